@@ -1,0 +1,1 @@
+"""Where video meets the maths, on arrays only: plate, alignment, background model, mask."""

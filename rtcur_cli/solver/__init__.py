@@ -1,0 +1,1 @@
+"""Tensor operations, sampling, Fiber CUR and RTCUR. Knows nothing of video."""

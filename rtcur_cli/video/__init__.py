@@ -1,0 +1,1 @@
+"""Readers behind one contract, and running ffmpeg. Knows nothing of the solver."""

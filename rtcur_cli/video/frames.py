@@ -1,0 +1,124 @@
+"""The frame contract that every reader meets and every encoder takes.
+
+A picture is a tuple of C-contiguous 2-D planes, indexed ``[row, column]`` and upright, in the source's
+own values: (Y,), (Y, U, V) or (R, G, B). Pictures are shared between threads, so nothing writes to one.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+
+from rtcur_cli.errors import Notice
+
+Planes = tuple[np.ndarray, ...]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How a picture's planes are to be read."""
+
+    width: int
+    height: int
+    family: Literal["grey", "yuv", "rgb"]
+    #: 8 is held as uint8, 9 to 16 as uint16 and 32 as float32.
+    bits: int = 8
+    #: The values of Y, or of R, G and B, that are shown as black and as white: 16 and 235 for ordinary
+    #: video. For deep stacks that use a sliver of their range they are measured.
+    black: float = 0.0
+    white: float = 255.0
+    #: Luma samples per chroma sample, across and down: (2, 2) for 4:2:0.
+    subsampling: tuple[int, int] = (1, 1)
+    full_range: bool = True
+    #: Colour tags by ffmpeg's names; None where the source does not say.
+    matrix: str | None = None
+    primaries: str | None = None
+    transfer: str | None = None
+    pixel_aspect: Fraction = Fraction(1)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype(np.uint8 if self.bits == 8 else np.uint16 if self.bits <= 16 else np.float32)
+
+    @property
+    def shapes(self) -> tuple[tuple[int, int], ...]:
+        """Rows and columns of each plane."""
+        full = (self.height, self.width)
+        if self.family == "grey":
+            return (full,)
+        across, down = self.subsampling
+        chroma = (-(-self.height // down), -(-self.width // across))
+        return (full, chroma, chroma)
+
+    @property
+    def frame_bytes(self) -> int:
+        return sum(rows * columns for rows, columns in self.shapes) * self.dtype.itemsize
+
+    @property
+    def blank(self) -> tuple[float, ...]:
+        """Each plane's value in a black picture."""
+        if self.family == "yuv":
+            neutral = float(1 << (self.bits - 1))
+            return (self.black, neutral, neutral)
+        return (self.black,) * len(self.shapes)
+
+
+class Frame(NamedTuple):
+    planes: Planes
+    #: Presentation time in units of ``Clip.time_base``; strictly increasing.
+    pts: int
+
+
+@dataclass(frozen=True)
+class Clip:
+    """What a reader knows before any frame is asked for, after ``start``, ``end`` and ``scale``."""
+
+    #: The input as the user named it.
+    name: str
+    layout: Layout
+    time_base: Fraction
+    #: Nominal frames per second.
+    rate: Fraction
+    #: Estimates from the header, or None. Only decoding tells the true values.
+    frames: int | None
+    duration: float | None
+    #: Seconds into the input at which ``pts`` is zero: the value of ``--start``.
+    offset: float = 0.0
+    #: The file that holds the sound, if there is any.
+    audio: Path | None = None
+
+    def seconds(self, pts: int) -> float:
+        """The time of a frame on the input's own timeline."""
+        return self.offset + pts * self.time_base.numerator / self.time_base.denominator
+
+
+class Reader(ABC):
+    """An open input. Closing it ends its child processes and removes its temporary files."""
+
+    clip: Clip
+    #: A live reader gives its frames once, as they arrive. Any other can make several passes at a time.
+    live: bool = False
+    #: What was noticed on opening and in full passes, such as ``input_damaged``; each code at most once.
+    notices: list[Notice]
+
+    @abstractmethod
+    def frames(self, interval: float = 0.0) -> Generator[Frame, None, None]:
+        """Yield every frame once, in order, each in a buffer of its own.
+
+        With an ``interval``, the pass is a sample: the first frame, then frames about that many seconds
+        apart, chosen to be cheap to decode, with the ``pts`` that a full pass gives them.
+        """
+
+    @abstractmethod
+    def close(self) -> None:
+        """Safe to call twice, and while another thread waits in a pass."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,1 @@
+"""Staging, atomic publishing, and one module per kind of output."""

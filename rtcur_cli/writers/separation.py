@@ -1,0 +1,22 @@
+"""What the pipeline hands to the writers."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from rtcur_cli.video.frames import Frame, Planes
+
+
+class Separation(NamedTuple):
+    """One frame, separated. Nothing writes to its arrays."""
+
+    frame: Frame
+    #: Builds the background in the frame's layout. It is safe to call from any thread at any later
+    #: time, and gives the same planes again while the background has not visibly changed.
+    background: Callable[[], Planes]
+    #: Builds the mask: uint8 at the frame's size, 0 and 255 only. As safe to call as ``background``.
+    mask: Callable[[], np.ndarray]
+    #: The share of the frame that is foreground; exactly 0 when the mask is empty.
+    fraction: float
+    objects: int

@@ -1,0 +1,43 @@
+"""Extending a solution to rows that the solver never saw.
+
+Row p of Cᵢ is updated from its own values and a few small matrices alone. So a solve on a small tensor
+can record those matrices, and any number of further rows (pixels, frames) can replay them, block by
+block, with the result that they would have had inside the solve.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rtcur_cli.solver.sampling import Positions
+from rtcur_cli.solver.tensor import without_outliers
+
+
+class Step(NamedTuple):
+    """What one iteration does to the rows of one mode."""
+
+    positions: Positions
+    threshold: float
+    #: Takes the factor's rows before this iteration to the estimate at ``positions``; None in the first.
+    loadings: np.ndarray | None
+    #: Takes the cleaned rows to the factor's new rows.
+    reducer: np.ndarray
+
+
+#: Gives a block's values at the named fibers: a row per row of the block, a column per fiber.
+Rows = Callable[[Positions], np.ndarray]
+
+
+def replay(steps: Sequence[Step], read: Rows, start: Rows | None = None) -> np.ndarray:
+    """The Tucker factor's rows for a block, from its data and, if the solve had one, its warm start."""
+    positions = steps[0].positions
+    observed = read(positions)
+    estimate = start(positions) if start else np.zeros_like(observed)
+    factor = without_outliers(observed, estimate, steps[0].threshold) @ steps[0].reducer
+    for step in steps[1:]:
+        if step.positions is not positions:
+            positions = step.positions
+            observed = read(positions)
+        factor = without_outliers(observed, factor @ step.loadings, step.threshold) @ step.reducer
+    return factor

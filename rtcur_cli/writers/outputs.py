@@ -1,0 +1,193 @@
+"""Everything that one run of ``separate`` writes."""
+
+import io
+import os
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, BinaryIO, Self
+
+from rtcur_cli.settings import Settings
+from rtcur_cli.video.encoder import open_encoder
+from rtcur_cli.video.frames import Clip, Planes
+from rtcur_cli.video.stills import write_still
+from rtcur_cli.writers.activity import EVENT_COLUMNS, FRAME_COLUMNS, Activity
+from rtcur_cli.writers.compose import COMPOSERS
+from rtcur_cli.writers.moments import Moments, jpeg, thumbnail
+from rtcur_cli.writers.pipe import Pipe
+from rtcur_cli.writers.preview import sheet
+from rtcur_cli.writers.separation import Separation
+from rtcur_cli.writers.staging import REPORT_VERSION, Staging, writing
+from rtcur_cli.writers.table import Table
+
+FILES = {
+    "plate": "plate.png",
+    "preview": "preview.jpg",
+    "activity": "activity.csv",
+    "events": "events.csv",
+    "html": "report.html",
+    "model": "model.npz",
+}
+
+
+class Outputs:
+    """Use it as a context manager: ``start``, ``add`` each frame, ``finish``, ``publish``.
+
+    Creating it only refuses what must not be done. Leaving it before ``publish`` leaves nothing behind.
+    """
+
+    def __init__(self, input: str | Path, settings: Settings) -> None:
+        self._settings = settings
+        self.folder = settings.output or (None if settings.stdout else default_folder(input))
+        kinds = [*settings.write, *(["events"] if "activity" in settings.write else [])]
+        #: The name of each kind's file or folder. Empty when only standard output is written.
+        self.names = {kind: _name(kind, settings.format) for kind in kinds} if self.folder else {}
+        self._staging: Staging | None = None
+        if self.folder:
+            given = (None if input == "-" else input, settings.reference, settings.model, settings.ignore)
+            inputs = [Path(path) for path in given if path]
+            self._staging = Staging(
+                self.folder, self.names.values(), overwrite=settings.overwrite, inputs=inputs
+            )
+        self._cleanup = ExitStack()
+        self._pipes: list[Pipe] = []
+        self._tables: list[Table] = []
+
+    def __enter__(self) -> Self:
+        if self._staging:
+            self._cleanup.enter_context(self._staging)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    @property
+    def frames(self) -> int:
+        return self._activity.frames
+
+    @property
+    def duration(self) -> float:
+        return round(self._activity.end - self._activity.start, 6)
+
+    @property
+    def activity(self) -> dict[str, float]:
+        return self._activity.summary()
+
+    def stage(self, name: str) -> Path:
+        """Where to write a file that is to be published with the rest."""
+        assert self._staging, "a run without a folder has no files"
+        return self._staging.path(name)
+
+    def start(self, clip: Clip) -> None:
+        self._clip = clip
+        settings = self._settings
+        for kind, name in self.names.items():
+            if kind in COMPOSERS:
+                self._open_pipe(kind, self.stage(name), _container(kind, settings.format))
+        frame_tables, event_table = [], None
+        if "activity" in self.names:
+            frame_tables.append(self._open_table("activity", FRAME_COLUMNS))
+            event_table = self._open_table("events", EVENT_COLUMNS)
+        if settings.stdout == "activity":
+            frame_tables.append(Table(self._standard_output(), "standard output", FRAME_COLUMNS, live=True))
+        elif settings.stdout:
+            self._open_pipe(settings.stdout, self._standard_output(), "y4m")
+        self._activity = Activity(float(1 / clip.rate), frame_tables, event_table)
+        self._moments = Moments(clip) if {"preview", "html"} & self.names.keys() else None
+
+    def add(self, separation: Separation) -> None:
+        for pipe in self._pipes:
+            pipe.put(separation)
+        self._activity.add(self._clip.seconds(separation.frame.pts), separation.fraction, separation.objects)
+        if self._moments:
+            self._moments.add(separation)
+
+    def finish(self, plate: Planes) -> None:
+        # The encoders drain while the stills are written.
+        for pipe in self._pipes:
+            pipe.end()
+        self._plate = plate
+        self._activity.finish()
+        for table in self._tables:
+            table.finish()
+        with writing(self.folder):
+            if "plate" in self.names:
+                write_still(self.stage(FILES["plate"]), plate, self._clip.layout)
+            if self._moments and "preview" in self.names:
+                self.stage(FILES["preview"]).write_bytes(jpeg(sheet(self._moments.choose())))
+        for pipe in self._pipes:
+            pipe.wait()
+
+    def publish(self, report: dict[str, Any]) -> dict[str, Any]:
+        """Complete the report, move everything into place, and return the report."""
+        report = {"format_version": REPORT_VERSION} | report
+        report |= {"format_version": REPORT_VERSION, "outputs": dict(self.names)}
+        if self._moments and "html" in self.names:
+            from rtcur_cli.writers.page import page
+
+            plate = thumbnail(self._plate, self._clip.layout)
+            text = page(report, self._activity, self._moments.choose(), plate)
+            with writing(self.folder):
+                self.stage(FILES["html"]).write_text(text, encoding="utf-8", errors="replace")
+        if self._staging:
+            self._staging.publish(report)
+        return report
+
+    def _open_pipe(self, kind: str, target: Path | BinaryIO, container: Any) -> None:
+        settings = self._settings
+        composer = COMPOSERS[kind](self._clip.layout)
+        encoder = open_encoder(
+            target,
+            self._clip,
+            container,
+            layout=composer.layout,
+            preset=settings.preset,
+            crf=settings.crf,
+            audio=settings.audio and composer.sound,
+            threads=settings.threads,
+        )
+        self._cleanup.callback(encoder.abort)
+        pipe = Pipe(composer, encoder, self._clip.layout.frame_bytes)
+        self._cleanup.callback(pipe.abort)
+        self._pipes.append(pipe)
+
+    def _open_table(self, kind: str, columns: str) -> Table:
+        assert self.folder
+        shown = self.folder / FILES[kind]
+        with writing(shown):
+            stream = self.stage(FILES[kind]).open("wb")
+        table = Table(stream, shown, columns)
+        self._cleanup.callback(table.abort)
+        self._tables.append(table)
+        return table
+
+    def _standard_output(self) -> BinaryIO:
+        """A stream of our own where possible, so that Python has nothing to flush into a closed pipe."""
+        sys.stdout.flush()
+        if not isinstance(sys.stdout.buffer, io.BufferedWriter | io.FileIO):
+            return sys.stdout.buffer
+        raw = io.FileIO(sys.stdout.fileno(), "wb", closefd=False)
+        stream = io.BufferedWriter(raw)
+        # Closing the raw file drops what is unsent, and does not wait for a thread stuck in a write.
+        self._cleanup.callback(lambda: stream.raw.close())
+        return stream
+
+
+def default_folder(input: str | Path) -> Path:
+    """``./<stem>_rtcur``."""
+    path = Path(os.path.abspath(input))  # noqa: PTH100 (a link keeps its own name)
+    stem = "stdin" if input == "-" else path.name if path.is_dir() else path.stem
+    return Path(f"{stem}_rtcur")
+
+
+def _container(kind: str, format: str) -> str:
+    if kind == "cutout":
+        return "mov"
+    return "mkv" if (kind, format) == ("mask", "mp4") else format
+
+
+def _name(kind: str, format: str) -> str:
+    if kind in FILES:
+        return FILES[kind]
+    container = _container(kind, format)
+    return kind if container in ("png", "tiff") else f"{kind}.{container}"

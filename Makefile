@@ -1,0 +1,55 @@
+# Every target needs only Python 3.11+ and make, and sets up .venv by itself.
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := .venv/Scripts
+else
+PYTHON ?= python3
+BIN := .venv/bin
+endif
+
+SAMPLE := sample_videos/courtyard.mp4
+CLIP ?= $(SAMPLE)
+
+.PHONY: help demo test lint bench quality paper
+
+help:
+	@echo "make demo                  separate the sample clip into results/demo/"
+	@echo "make test                  run the tests"
+	@echo "make lint                  check style, formatting and types"
+	@echo "make bench [CLIP=a.mp4]    time rtcur beside ffmpeg alone, MOG2 and CNT"
+	@echo "make quality [DATA=DIR]    score labelled sequences (the sample by default)"
+	@echo "make paper                 reproduce the paper's experiments on a reduced grid"
+	@echo "ARGS=... passes options on to demo, test, bench, quality and paper."
+
+demo: .venv/installed
+	$(BIN)/rtcur separate $(SAMPLE) -o results/demo --overwrite \
+		--write background,foreground,plate,preview,mask,overlay,activity,html $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest -n auto --dist loadfile $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/installed
+	$(BIN)/python -m benchmarks.speed $(CLIP) $(ARGS)
+
+quality: .venv/installed
+	$(BIN)/python -m benchmarks.quality $(DATA) $(ARGS)
+
+paper: .venv/installed-dev
+	$(BIN)/python -m benchmarks.paper $(ARGS)
+
+.venv/pyvenv.cfg:
+	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('rtcur needs Python 3.11 or newer. Name one: make PYTHON=python3.11 ...')"
+	$(PYTHON) -m venv .venv || { rm -f $@; exit 1; }
+
+.venv/installed: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	@touch $@ .venv/installed

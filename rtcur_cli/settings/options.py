@@ -1,0 +1,203 @@
+"""The one table of options. Flags, config keys, Python keywords, help and docs/options.md come from it."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from fractions import Fraction
+from pathlib import Path
+from typing import Any, Self
+
+from rtcur_cli.settings import rules, values
+from rtcur_cli.settings.rules import Fault
+from rtcur_cli.settings.values import Choice, Number, Several
+
+KINDS = (
+    *("background", "foreground", "plate", "preview", "mask", "residual"),
+    *("overlay", "cutout", "activity", "html", "model"),
+)
+PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow")
+POSITIVE = Number(0, exclusive=True)
+FRACTION = Number(0, 1, exclusive=True)
+
+
+@dataclass(frozen=True)
+class Option:
+    """A row of the table. ``unset`` says what a default of None means."""
+
+    name: str
+    group: str
+    default: Any
+    parser: Callable[[Any], Any]
+    metavar: str
+    help: str
+    unset: str
+
+    @property
+    def flag(self) -> str:
+        return rules.flag(self.name)
+
+    @property
+    def shown_default(self) -> str:
+        if isinstance(self.default, bool):
+            return "on" if self.default else "off"
+        if isinstance(self.default, tuple):
+            return ",".join(self.default)
+        return self.unset if self.default is None else str(self.default).removesuffix(".0")
+
+    def parse(self, value: object) -> Any:
+        """The canonical value. ``none`` brings back the default, so that a flag can undo a config."""
+        words = ("", "none") if self.parser is values.path else ("", "none", "auto")
+        unset = self.default is None and isinstance(value, str) and value.strip().lower() in words
+        return self.default if value is None or unset else self.parser(value)
+
+
+def _group(group: str) -> Callable[..., Any]:
+    def declare(default: Any, parser: Any, metavar: str, help: str, unset: str = "") -> Any:
+        row = {"group": group, "parser": parser, "metavar": metavar, "help": help, "unset": unset}
+        return field(default=default, metadata=row)
+
+    return declare
+
+
+_output, _input, _background, _mask, _solver, _run = map(
+    _group, ("Output", "Input", "Background", "Mask", "Solver", "Run")
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The options of one job. Creating it parses every value and raises ``UsageError`` for any fault."""
+
+    # fmt: off
+    output: Path | None = _output(None, values.path, "DIR",
+        "The folder for the results; several inputs get DIR/<stem>/ each.", "./<stem>_rtcur")
+    write: tuple[str, ...] = _output(KINDS[:4], Several(Choice(KINDS)), "KINDS",
+        f"What to write, with commas: {', '.join(KINDS)}.")
+    format: str = _output("mp4", Choice(("mp4", "mkv", "png", "tiff")), "mp4|mkv|png|tiff",
+        "How videos are stored. mkv (FFV1) and folders of png or tiff are lossless and keep the bit depth.")
+    preset: str = _output("ultrafast", Choice(PRESETS), "NAME",
+        "The x264 preset, ultrafast to veryslow. Slower ones make smaller MP4 files.")
+    crf: int = _output(18, Number(0, 51, whole=True), "N",
+        "The x264 quality. Lower is better and larger.")
+    audio: bool = _output(False, values.switch, "",
+        "Keep the source's sound in foreground, overlay and cutout.")
+    overwrite: bool = _output(False, values.switch, "",
+        "Replace earlier results, once the new ones are whole.")
+    stdout: str | None = _output(None, Choice((*rules.VIDEOS, "activity")), "KIND",
+        "Stream one video to standard output as YUV4MPEG2, or activity as CSV. No files unless -o is given.")
+    json: bool = _output(False, values.switch, "",
+        "Print the report on standard output.")
+
+    start: float | None = _input(None, values.seconds, "TIME",
+        "Begin here: seconds or [HH:]MM:SS.")
+    end: float | None = _input(None, values.seconds, "TIME",
+        "Stop here, counted from the beginning of the input.")
+    scale: float = _input(1.0, Number(0.001, 8), "FACTOR",
+        "Resize the frames first; 0.5 halves width and height.")
+    fps: Fraction | None = _input(None, values.rate, "RATE",
+        "The frame rate of stills, stacks and raw streams, such as 25, 30000/1001 or 1/60.")
+
+    learn: tuple[float, float] | None = _background(None, values.time_range, "START-END",
+        "Fit the background on this time range only, and apply it to everything.")
+    reference: Path | None = _background(None, values.path, "IMAGE",
+        "Start from this photo of the empty scene.")
+    model: Path | None = _background(None, values.path, "FILE",
+        "Apply a background saved by --write model, in a single pass.")
+    window: float | None = _background(None, values.duration, "SECONDS",
+        "Fit afresh this often: about how long a parked object takes to become background. "
+        "With -, separate the stream as it arrives.", "about two minutes")
+    stabilize: str = _background("auto", Choice(("auto", "on", "off")), "auto|on|off",
+        "Correct camera shake; auto does so only where it finds some.")
+
+    sensitivity: float = _mask(1.0, Number(0.1, 10), "N",
+        "Higher finds fainter objects, and more noise.")
+    min_area: int | None = _mask(None, Number(0, whole=True), "PIXELS",
+        "Drop objects smaller than this, in the source's pixels.", "by the frame's size")
+    shadows: bool = _mask(False, values.switch, "",
+        "Count cast shadows as foreground.")
+    ignore: Path | None = _mask(None, values.path, "IMAGE",
+        "Never find anything where this picture is white.")
+
+    rank: tuple[int, int, int] | None = _solver(None, values.video_rank, "A,B,C",
+        "The background's rank over pixels, colours and time.", "tuned")
+    sampling: float | None = _solver(None, POSITIVE, "N",
+        "The sampling constant. Higher stands more foreground and costs more.", "tuned")
+    threshold: float | None = _solver(None, POSITIVE, "LEVELS",
+        "The first outlier threshold, in 8-bit levels.", "tuned")
+    decay: float | None = _solver(None, FRACTION, "FACTOR",
+        "What each iteration multiplies the threshold by.", "tuned")
+    tolerance: float | None = _solver(None, FRACTION, "ERROR",
+        "Stop at this relative error on the sampled fibers.", "tuned")
+    variant: str = _solver("fixed", Choice(("fixed", "resample")), "fixed|resample",
+        "Keep the sampled indices, or draw new ones each iteration.")
+    seed: int = _solver(0, Number(0, whole=True), "N",
+        "Seeds the sampling. The same seed gives the same result.")
+    paper: bool = _solver(False, values.switch, "",
+        "The published method and nothing else: RGB, rank 3,3,3, sampling 2, threshold 255, decay 0.7.")
+
+    threads: int | None = _run(None, Number(1, 1024, whole=True), "N",
+        "How many cores to use.", "all")
+    max_memory: int | None = _run(None, values.size, "SIZE",
+        "Stay under this much memory, such as 2GB, or refuse before starting.")
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        parsed, faults = parse_options(vars(self))
+        rules.refuse(faults or list(rules.conflicts(parsed)))
+        vars(self).update(parsed)
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> Self:
+        """Settings from what a user gave. Keys may be spelled as flags, and None means the default."""
+        parsed, faults = parse_options(options)
+        stated = {
+            name: parsed[name]
+            for key, value in options.items()
+            if value is not None and (name := option_name(key)) in parsed
+        }
+        rules.refuse(faults + find_conflicts(stated))
+        return cls(**parsed)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Every option, ready for JSON. ``from_options`` takes it back, from any working folder."""
+        options = {name: _plain(value) for name, value in vars(self).items()}
+        return options | {"format": None} if rules.alpha_in_mp4(options) else options
+
+
+OPTIONS = {row.name: Option(name=row.name, default=row.default, **row.metadata) for row in fields(Settings)}
+
+
+def option_name(key: str) -> str:
+    """``min_area`` from ``Min-Area``, ``--min-area``, ``minArea`` or ``min area``."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", key).lower().translate(values.DASHES)
+    return "_".join(words.replace("-", " ").split())
+
+
+def parse_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], list[Fault]]:
+    """The values that are right in themselves, and a fault for each of the others."""
+    parsed, faults = {}, []
+    for key, value in options.items():
+        name = option_name(key)
+        if name not in OPTIONS:
+            hint = values.suggest(name, OPTIONS) or "; `rtcur separate --help` lists them"
+            faults.append(Fault(name, f"no such option{hint}"))
+            continue
+        try:
+            parsed[name] = OPTIONS[name].parse(value)
+        except ValueError as error:
+            faults.append(Fault(name, str(error)))
+    return parsed, faults
+
+
+def find_conflicts(stated: Mapping[str, Any]) -> list[Fault]:
+    """What is impossible about the parsed options that a user stated, with defaults for the rest."""
+    defaults = {name: option.default for name, option in OPTIONS.items()}
+    return [*rules.misunderstandings(stated), *rules.conflicts(defaults | dict(stated))]
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, Path):
+        return str(value.absolute())
+    if isinstance(value, Fraction):
+        return str(value)
+    return list(value) if isinstance(value, tuple) else value

@@ -1,0 +1,76 @@
+"""Requests that cannot be met, though each value in them is right in itself."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from rtcur_cli.errors import UsageError
+
+#: The kinds that are plain video, so that ``--format`` and ``--stdout`` apply to them.
+VIDEOS = ("background", "foreground", "mask", "residual", "overlay")
+#: An output that ends so was meant as a file, as ffmpeg would take it.
+FILE_SUFFIXES = (".mp4", ".mkv", ".mov", ".avi", ".webm", ".y4m", ".png", ".jpg")
+
+
+class Fault(NamedTuple):
+    option: str
+    problem: str
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def refuse(faults: Sequence[Fault]) -> None:
+    """Raise one error that lists all ``faults``, if there are any."""
+    if faults:
+        raise UsageError("\n".join(f"{flag(option)}: {problem}" for option, problem in faults))
+
+
+def conflicts(options: Mapping[str, Any]) -> Iterator[Fault]:
+    """Check a full set of parsed options against one another."""
+    start, end = options["start"] or 0, options["end"]
+    if end is not None and end <= start:
+        yield Fault(
+            "end", f"{end:g} s is not after --start ({start:g} s); both count from the input's beginning"
+        )
+    if options["stdout"] and options["json"]:
+        yield Fault("json", "--stdout has standard output already; drop one, or add -o and read report.json")
+    if options["model"]:
+        for name in ("learn", "reference", "rank", "paper"):
+            if options[name]:
+                yield Fault(name, "shapes a new fit, and --model applies a saved one; drop one of the two")
+    if options["paper"] and options["reference"]:
+        yield Fault("reference", "--paper starts from zero, not from a photo; drop one of the two")
+    if options["paper"] and options["stabilize"] == "on":
+        yield Fault("stabilize", "--paper does not align frames; drop one of the two")
+    if options["audio"] and _sound_is_lost(options):
+        yield Fault("audio", "stills and --stdout carry no sound; write files with --format mp4 or mkv")
+
+
+def misunderstandings(stated: Mapping[str, Any]) -> Iterator[Fault]:
+    """Check what a user spelled out, where it would run but not do what they expect."""
+    if alpha_in_mp4(stated):
+        yield Fault(
+            "format", "MP4 holds no alpha; drop --format to get cutout.mov, or use --write foreground"
+        )
+    if output := stated.get("output"):
+        if str(output) == "-":
+            yield Fault("output", "names a folder; for standard output use --stdout foreground")
+        elif output.suffix.lower() in FILE_SUFFIXES and not output.is_dir():
+            yield Fault(
+                "output",
+                f"names a folder for several files, not the file {output}; try -o {output.with_suffix('')}, "
+                "and choose the files with --write and --format",
+            )
+
+
+def alpha_in_mp4(options: Mapping[str, Any]) -> bool:
+    """Whether the cutout is the only thing that a request for MP4 could be about."""
+    videos = set(options.get("write", ())) & {*VIDEOS, "cutout"} - {"mask"}
+    return options.get("format") == "mp4" and videos == {"cutout"}
+
+
+def _sound_is_lost(options: Mapping[str, Any]) -> bool:
+    if options["stdout"] and not options["output"]:
+        return True
+    return options["format"] in ("png", "tiff") and "cutout" not in options["write"]

@@ -1,0 +1,41 @@
+"""Two ways to run the command. Both return a ``CompletedProcess`` with text output."""
+
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+settings.register_profile("quick", derandomize=True, database=None, deadline=None, max_examples=50)
+settings.load_profile("quick")
+
+#: Only so that a hang fails the test; nothing is timed.
+TIMEOUT = 300
+
+
+@pytest.fixture(scope="session")
+def rtcur():
+    """``rtcur(*args, **subprocess_kwargs)`` in a real process. Pass ``text=False`` for bytes."""
+
+    def run(*args, **kwargs):
+        defaults = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "timeout": TIMEOUT}
+        if kwargs.get("text", True):
+            defaults |= {"encoding": "utf-8", "errors": "replace"}
+        if "input" not in kwargs:
+            defaults["stdin"] = subprocess.DEVNULL
+        return subprocess.run([sys.executable, "-m", "rtcur_cli", *map(str, args)], **(defaults | kwargs))
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def rtcur_here():
+    """``rtcur_here(*args)`` in this process, which saves the start-up time."""
+    from rtcur_cli.cli import main
+
+    def run(*args):
+        result = CliRunner().invoke(main, list(map(str, args)), prog_name="rtcur", catch_exceptions=False)
+        return subprocess.CompletedProcess(args, result.exit_code, result.stdout, result.stderr)
+
+    return run

@@ -58,6 +58,17 @@ class Layout:
     def frame_bytes(self) -> int:
         return sum(rows * columns for rows, columns in self.shapes) * self.dtype.itemsize
 
+    def split(self, buffer: np.ndarray) -> Planes:
+        """Views of the planes that lie end to end in a flat buffer."""
+        planes, start = [], 0
+        for rows, columns in self.shapes:
+            planes.append(buffer[start : start + rows * columns].reshape(rows, columns))
+            start += rows * columns
+        return tuple(planes)
+
+    def new_buffer(self) -> np.ndarray:
+        return np.empty(self.frame_bytes // self.dtype.itemsize, self.dtype)
+
     @property
     def blank(self) -> tuple[float, ...]:
         """Each plane's value in a black picture."""
@@ -86,10 +97,12 @@ class Clip:
     #: Estimates from the header, or None. Only decoding tells the true values.
     frames: int | None
     duration: float | None
-    #: Seconds into the input at which ``pts`` is zero: the value of ``--start``.
+    #: Seconds into the input at which ``pts`` is zero: with ``--start``, the time of the first frame.
     offset: float = 0.0
     #: The file that holds the sound, if there is any.
     audio: Path | None = None
+    #: The time on that file's own clock, which need not start at zero, at which ``pts`` is zero.
+    audio_offset: float = 0.0
 
     def seconds(self, pts: int) -> float:
         """The time of a frame on the input's own timeline."""
@@ -104,6 +117,11 @@ class Reader(ABC):
     live: bool = False
     #: What was noticed on opening and in full passes, such as ``input_damaged``; each code at most once.
     notices: list[Notice]
+
+    def notice(self, code: str, message: str) -> None:
+        """Add to ``notices``, unless this code is there already."""
+        if all(notice.code != code for notice in self.notices):
+            self.notices.append(Notice(code, message))
 
     @abstractmethod
     def frames(self, interval: float = 0.0) -> Generator[Frame, None, None]:

@@ -1,0 +1,132 @@
+"""What each kind of video output is made of: pure functions from a clip to ffmpeg's command line."""
+
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+
+from rtcur_cli.errors import UsageError
+from rtcur_cli.video import pixels
+from rtcur_cli.video.colour import at_depth
+from rtcur_cli.video.ffmpeg import file_url, thread_count
+from rtcur_cli.video.frames import Clip, Layout
+
+#: x264 takes no longer side.
+LONGEST_MP4_SIDE = 16384
+#: A fixed quantiser spares ProRes its slow search for a bit rate; at this one no loss can be seen.
+PRORES_QUANTISER = 4
+#: FFV1 version 3 has checksums and threads, but its slices spoil frames narrower than this.
+SHORTEST_SLICED_SIDE = 16
+#: Matrices that ffmpeg's scaler can convert to. RGB without one gets BT.601, which is also what
+#: decoders that ignore tags assume.
+_MATRICES = {"bt709": "bt709", "bt2020nc": "bt2020", "smpte170m": "smpte170m", "bt470bg": "bt470"}
+_DEFAULT_MATRIX = "smpte170m"
+#: Neither FLAC nor PCM has a start-up delay, for which Matroska would move every timestamp.
+_SOUND_CODECS = {"mp4": "aac", "mkv": "flac", "mov": "pcm_s16le"}
+
+
+def piped_layout(kind: str, layout: Layout) -> Layout:
+    """The layout in which frames go to ffmpeg. Only what ffmpeg cannot do is done before the pipe."""
+    if kind == "mkv":
+        return at_depth(layout, 16) if layout.bits == 32 else layout
+    if kind == "mov":
+        # Formats with alpha come in few depths, and none is planar grey.
+        coloured = replace(layout, family="rgb") if layout.family == "grey" else layout
+        return at_depth(coloured, 8 if layout.bits == 8 else 16)
+    return layout if layout.family == "yuv" else at_depth(layout, 8)
+
+
+def command(
+    path: Path,
+    clip: Clip,
+    kind: str,
+    layout: Layout,
+    *,
+    preset: str,
+    crf: float,
+    audio: bool,
+    threads: int | None,
+) -> list[str]:
+    # Everything about the stream is in its header, so ffmpeg need not hold frames back to study them.
+    inputs = ["-copyts", "-nofind_stream_info", "-threads", "1", "-f", "nut", "-i", "pipe:0"]
+    streams = ["-map", "0:v", "-fps_mode", "passthrough", "-enc_time_base", "demux"]
+    if audio and clip.audio:
+        inputs += ["-protocol_whitelist", "file", "-itsoffset", f"{-clip.audio_offset:.6f}"]
+        inputs += ["-i", file_url(clip.audio)]
+        # Not -shortest, which would drop frames where the sound ends first.
+        length = "" if clip.duration is None else f":end={clip.duration:.6f}"
+        streams += ["-map", "1:a:0", "-af", f"atrim=start=0{length},aresample=async=1:first_pts=0"]
+        streams += ["-c:a", _SOUND_CODECS[kind], "-map_chapters", "-1"]
+    filters = [_tags(layout), f"setsar={layout.pixel_aspect}:max=65535"]
+    if kind == "mkv":
+        # FFV1 holds 8-bit RGB packed.
+        filters += ["format=bgr0"] if pixels.pixel_format(layout) == "gbrp" else []
+        level = "3" if min(layout.width, layout.height) >= SHORTEST_SLICED_SIDE else "1"
+        codec = ["-c:v", "ffv1", "-level", level, "-f", "matroska"]
+    elif kind == "mov":
+        filters += _to_yuv(layout, "yuva444p10le", full_range=False)
+        codec = ["-c:v", "prores_ks", "-profile:v", "4444", "-qscale:v", str(PRORES_QUANTISER)]
+        codec += ["-alpha_bits", "8", "-vendor", "apl0", "-f", "mov"]
+    else:
+        if max(layout.width, layout.height) > LONGEST_MP4_SIDE:
+            raise UsageError(
+                f"{clip.name}: MP4 cannot hold frames of {layout.width}×{layout.height} "
+                f"(at most {LONGEST_MP4_SIDE} a side). Use --format mkv, or a smaller --scale."
+            )
+        # 4:2:0 cannot have an odd side, and the size matters more than the range of players.
+        sampling = "yuv444p" if layout.width % 2 or layout.height % 2 else "yuv420p"
+        filters += _to_yuv(layout, sampling, full_range=layout.family == "yuv" and layout.full_range)
+        codec = [
+            "-c:v",
+            "libx264",
+            "-preset",
+            preset,
+            "-crf",
+            str(crf),
+            "-movflags",
+            "+faststart",
+            "-f",
+            "mp4",
+        ]
+    output = ["-vf", ",".join(filters), "-threads", thread_count(threads), *codec, "-y", file_url(path)]
+    return [*inputs, *streams, *output]
+
+
+def _tags(layout: Layout) -> str:
+    tags = {
+        "range": "pc" if layout.full_range else "tv",
+        "colorspace": {"yuv": layout.matrix, "rgb": "gbr", "grey": None}[layout.family],
+        "color_primaries": layout.primaries,
+        "color_trc": layout.transfer,
+    }
+    return "setparams=" + ":".join(f"{name}={value}" for name, value in tags.items() if value)
+
+
+def _to_yuv(layout: Layout, pixel_format: str, *, full_range: bool) -> list[str]:
+    """Filters that leave YUV frames alone when they are in this format already."""
+    scale = f"scale=flags=bicubic+accurate_rnd:out_range={'pc' if full_range else 'tv'}"
+    if layout.family == "yuv":
+        return [scale, f"format={pixel_format}"]
+    matrix = layout.matrix if layout.matrix in _MATRICES else _DEFAULT_MATRIX
+    scale += f":out_color_matrix={_MATRICES[matrix]}"
+    return [scale, f"format={pixel_format}", f"setparams=colorspace={matrix}"]
+
+
+def y4m_layout(layout: Layout) -> Layout:
+    """YUV4MPEG2 holds no RGB, no floats and no 14-bit grey."""
+    if layout.family == "rgb":
+        return at_depth(replace(layout, family="yuv", full_range=False), 8 if layout.bits == 8 else 16)
+    return at_depth(layout, 16) if layout.family == "grey" and layout.bits in (14, 32) else layout
+
+
+def y4m_header(layout: Layout, rate: Fraction) -> bytes:
+    if layout.family == "grey":
+        sampling = "mono" if layout.bits == 8 else f"mono{layout.bits}"
+    else:
+        sampling = pixels.SAMPLING_NAMES[layout.subsampling]
+        sampling += f"p{layout.bits}" if layout.bits > 8 else "mpeg2" if sampling == "420" else ""
+    aspect = layout.pixel_aspect
+    return (
+        f"YUV4MPEG2 W{layout.width} H{layout.height} F{rate.numerator}:{rate.denominator} Ip "
+        f"A{aspect.numerator}:{aspect.denominator} C{sampling} "
+        f"XCOLORRANGE={'FULL' if layout.full_range else 'LIMITED'}\n"
+    ).encode()

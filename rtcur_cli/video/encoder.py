@@ -1,0 +1,187 @@
+"""Writing frames: through ffmpeg to a file, as stills to a folder, or as YUV4MPEG2 to a stream."""
+
+import errno
+import re
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO, Literal
+
+import numpy as np
+
+from rtcur_cli.errors import OutputError, ReaderGoneError
+from rtcur_cli.video import codecs, colour, nut, pixels
+from rtcur_cli.video.ffmpeg import Ffmpeg, Line
+from rtcur_cli.video.frames import Clip, Frame, Layout
+from rtcur_cli.video.stills import unwritable, write_still
+
+Kind = Literal["mp4", "mkv", "mov", "png", "tiff", "y4m"]
+
+_MUXED = re.compile(r" *Output stream #0:0 \(video\): .*?(\d{1,18}) packets muxed")
+
+
+class Encoder(ABC):
+    """Takes frames in order from one thread. Whoever opened it removes what an aborted one leaves."""
+
+    @abstractmethod
+    def write(self, frame: Frame) -> None:
+        """Blocks until the frame is taken."""
+
+    @abstractmethod
+    def finish(self) -> None:
+        """Raises OutputError unless every frame was written."""
+
+    @abstractmethod
+    def abort(self) -> None:
+        """Safe to call twice, from any thread, and after ``finish``."""
+
+
+def open_encoder(
+    target: Path | BinaryIO,
+    clip: Clip,
+    kind: Kind,
+    *,
+    layout: Layout | None = None,
+    preset: str = "ultrafast",
+    crf: float = 18,
+    audio: bool = False,
+    threads: int | None = None,
+) -> Encoder:
+    """Start an output. ``png`` and ``tiff`` take a folder, and ``y4m`` a stream.
+
+    ``mov`` takes frames with a uint8 alpha plane after the layout's planes.
+    """
+    layout = layout or clip.layout
+    if not isinstance(target, Path):
+        return StreamEncoder(target, clip, layout)
+    if kind in ("png", "tiff"):
+        return FolderEncoder(target, layout, kind)
+    sent = codecs.piped_layout(kind, layout)
+    arguments = codecs.command(target, clip, kind, sent, preset=preset, crf=crf, audio=audio, threads=threads)
+    return FileEncoder(target, arguments, clip, layout, sent, alpha=kind == "mov")
+
+
+class FileEncoder(Encoder):
+    def __init__(
+        self, path: Path, arguments: list[str], clip: Clip, layout: Layout, sent: Layout, *, alpha: bool
+    ) -> None:
+        self._path, self._layout, self._sent, self._alpha = path, layout, sent, alpha
+        self._written = self._muxed = 0
+        self._output_failed = False
+        fourcc = pixels.fourcc(sent, alpha=alpha)
+        self._header = nut.stream_header(fourcc, sent.width, sent.height, clip.time_base, clip.rate)
+        self._process = Ffmpeg(arguments, self._listen, stdin=True)
+
+    def write(self, frame: Frame) -> None:
+        layout, sent = self._layout, self._sent
+        planes = frame.planes[: len(layout.shapes)]
+        _check(planes, layout)
+        if layout.family != sent.family:
+            planes, layout = planes * 3, replace(layout, family=sent.family)
+        planes = pixels.to_ffmpeg_order(colour.convert(planes, layout, sent), sent)
+        if self._alpha:
+            alpha = frame.planes[-1]
+            planes += (alpha if sent.bits == 8 else alpha * np.uint16(257),)
+        header = self._header + nut.frame_header(frame.pts, sum(plane.nbytes for plane in planes))
+        try:
+            self._process.send(header, *(np.ascontiguousarray(plane).data for plane in planes))
+        except OSError as error:
+            self._process.wait()
+            raise unwritable(self._path.name, self._process.failure()) from error
+        self._header = b""
+        self._written += 1
+
+    def finish(self) -> None:
+        with self._process as process:
+            process.end_input()
+            if process.wait() != 0 or self._output_failed:
+                raise unwritable(self._path.name, process.failure())
+        if self._muxed != self._written:
+            raise unwritable(self._path.name, f"ffmpeg kept {self._muxed} of {self._written} frames")
+
+    def abort(self) -> None:
+        self._process.stop()
+
+    def _listen(self, line: Line) -> None:
+        if line.is_error:
+            # Some releases exit with 0 after failing to write the end of a file.
+            self._output_failed |= line.source.startswith("[out#")
+        elif match := _MUXED.match(line.text):
+            self._muxed = int(match[1])
+
+
+class FolderEncoder(Encoder):
+    def __init__(self, folder: Path, layout: Layout, suffix: str) -> None:
+        self._folder, self._layout, self._suffix = folder, layout, suffix
+        self._written = 0
+        self._aborted = False
+        try:
+            folder.mkdir(exist_ok=True)
+        except OSError as error:
+            raise unwritable(folder.name, error.strerror or str(error)) from error
+
+    def write(self, frame: Frame) -> None:
+        self.finish()
+        _check(frame.planes, self._layout)
+        self._written += 1
+        write_still(self._folder / f"{self._written:06d}.{self._suffix}", frame.planes, self._layout)
+
+    def finish(self) -> None:
+        if self._aborted:
+            raise OutputError(f"{self._folder.name} was abandoned before it was whole.")
+
+    def abort(self) -> None:
+        self._aborted = True
+
+
+class StreamEncoder(Encoder):
+    """YUV4MPEG2 has one rate and no timestamps, so frames come out evenly spaced."""
+
+    def __init__(self, stream: BinaryIO, clip: Clip, layout: Layout) -> None:
+        self._stream, self._layout = stream, layout
+        self._sent = codecs.y4m_layout(layout)
+        self._header = codecs.y4m_header(self._sent, clip.rate)
+        self._aborted = False
+
+    def write(self, frame: Frame) -> None:
+        planes, layout = frame.planes, self._layout
+        _check(planes, layout)
+        if layout.family == "rgb":
+            full = colour.at_depth(layout, self._sent.bits)
+            planes = colour.from_rgb(
+                colour.to_rgb(colour.convert(planes, layout, full), full, native=True), self._sent
+            )
+        elif layout.bits == 32:
+            planes = colour.convert(planes, layout, self._sent)
+        self._send(self._header + b"FRAME\n", *(np.ascontiguousarray(plane).data for plane in planes))
+        self._header = b""
+
+    def finish(self) -> None:
+        self._send(self._header)
+
+    def abort(self) -> None:
+        self._aborted = True
+
+    def _send(self, *buffers: bytes | memoryview) -> None:
+        if self._aborted:
+            raise OutputError("Standard output was abandoned before it was whole.")
+        try:
+            for buffer in buffers:
+                view = memoryview(buffer).cast("B")
+                # An unbuffered stream may take only a part.
+                while view:
+                    view = view[self._stream.write(view) or 0 :]
+            self._stream.flush()
+        except OSError as error:
+            # Windows reports a closed pipe as an invalid argument.
+            if error.errno in (errno.EPIPE, errno.ECONNRESET, errno.EINVAL):
+                raise ReaderGoneError("The reader of standard output went away.") from error
+            raise unwritable("Standard output", error.strerror or str(error)) from error
+
+
+def _check(planes: tuple[np.ndarray, ...], layout: Layout) -> None:
+    """Raw video has no way to notice planes of the wrong size or type: they would come out as noise."""
+    if tuple(plane.shape for plane in planes) != layout.shapes or any(
+        p.dtype != layout.dtype for p in planes
+    ):
+        raise ValueError(f"Planes {[(plane.shape, plane.dtype) for plane in planes]} do not fit {layout}.")

@@ -1,0 +1,175 @@
+"""Opening any input as a reader. What it holds decides its kind, not its name."""
+
+import io
+import os
+import sys
+from collections.abc import Callable, Generator
+from contextlib import ExitStack, closing
+from fractions import Fraction
+from itertools import chain
+from pathlib import Path
+
+from rtcur_cli.errors import UsageError
+from rtcur_cli.video.decoder import VideoReader
+from rtcur_cli.video.discovery import is_input, is_stack, list_stills, signature
+from rtcur_cli.video.ffmpeg import PIPE_BYTES, enlarge
+from rtcur_cli.video.frames import Frame, Reader
+from rtcur_cli.video.relay import Relay
+from rtcur_cli.video.request import Request, unreadable
+from rtcur_cli.video.spool import Spool
+
+__all__ = ["is_input", "open_input"]
+
+#: Enough to tell every signature.
+SIGNATURE_BYTES = 8
+#: A fragmented MP4 says that it is one within its index, which lists no frames and so is short.
+FRAGMENT_INDEX_BYTES = 4096
+
+
+def open_input(
+    path: str | Path,
+    *,
+    start: float | None = None,
+    end: float | None = None,
+    scale: float = 1.0,
+    fps: Fraction | None = None,
+    live: bool = False,
+    rgb: bool = False,
+    threads: int | None = None,
+) -> Reader:
+    """Open a video, a folder of stills, a TIFF stack, a ``.npy`` file, a pipe, or ``-`` for standard input.
+
+    A pipe is copied to a temporary file, unless ``live`` is set and its container can be read as it arrives.
+    With ``rgb``, colour video comes as RGB planes; otherwise every input keeps its own.
+    """
+    request = Request(str(path), start, end, scale, Fraction(fps) if fps else None, rgb, threads)
+    try:
+        with ExitStack() as resources:
+            source = Path(path)
+            if request.name == "" or "\0" in request.name:
+                raise FileNotFoundError
+            if "://" in request.name and not source.exists():
+                raise request.error(
+                    "no such file, and URLs are never fetched. Download it, or pipe it to `-`."
+                )
+            if request.name != "-" and source.is_dir():
+                reader = _open_folder(source, request)
+            elif request.name != "-" and source.is_file():
+                reader = _open_file(_shareable(source), request, resources)
+            else:
+                reader = _open_pipe(request, live, resources)
+            resources.enter_context(reader)
+            return _Owner(reader, resources.pop_all())
+    except OSError as error:
+        raise unreadable(request.label, error) from error
+
+
+class _Owner(Reader):
+    """A reader, with the files that have to be closed after it."""
+
+    def __init__(self, reader: Reader, resources: ExitStack) -> None:
+        self.clip, self.live, self.notices = reader.clip, reader.live, reader.notices
+        self._reader, self._resources = reader, resources
+
+    def frames(self, interval: float = 0.0) -> Generator[Frame, None, None]:
+        return self._reader.frames(interval)
+
+    def close(self) -> None:
+        self._resources.close()
+
+
+def _shareable(path: Path) -> Path:
+    """A name such as ``/dev/stdin`` would mean another file to a child process."""
+    return path.resolve() if path.absolute().parts[1:2] in (("dev",), ("proc",)) else path
+
+
+def _open_file(path: Path, request: Request, resources: ExitStack) -> Reader:
+    with path.open("rb") as file:
+        head = file.read(SIGNATURE_BYTES)
+    kind = signature(head)
+    if not head:
+        raise request.error("it is empty. Check the program that made it, or copy it again.")
+    if kind == "zip":
+        raise request.error("not a video but an archive, such as a .zip or .npz. Unpack it first.")
+    if kind not in ("npy", "tiff"):
+        if path.suffix.lower() == ".npy":
+            raise request.error("not a NumPy array, and pickles are never loaded. Write it with numpy.save.")
+        return VideoReader(path, request)
+    from rtcur_cli.video.stack import Pictures, StackReader
+
+    pictures: Pictures
+    if kind == "npy":
+        from rtcur_cli.video.arrays import ArrayPictures
+
+        pictures = ArrayPictures(path, request)
+    else:
+        from rtcur_cli.video.tiff import TiffPictures
+
+        pictures = TiffPictures(path, request.label)
+    return StackReader(resources.enter_context(closing(pictures)), request)
+
+
+def _open_folder(folder: Path, request: Request) -> Reader:
+    from rtcur_cli.video.stack import StackReader
+    from rtcur_cli.video.stills import FolderPictures
+
+    stills, others = list_stills(folder)
+    if not stills or is_stack(stills[0]):
+        raise request.error(
+            "the folder holds no stills (PNG, JPEG or single TIFF pages). "
+            "For a folder of videos or stacks, name the files or use `rtcur batch`."
+        )
+    reader = StackReader(FolderPictures(stills), request)
+    if others:
+        more = f" and {len(others) - 1} more" if len(others) > 1 else ""
+        reader.notice(
+            "stills_passed_over", f"Pictures without a number were left out: {others[0].name}{more}."
+        )
+    return reader
+
+
+def _open_pipe(request: Request, live: bool, resources: ExitStack) -> Reader:
+    read = _pipe_reader(request, resources)
+    head = _at_least(SIGNATURE_BYTES, b"", read)
+    kind = signature(head)
+    if live and kind == "mp4":
+        head = _at_least(FRAGMENT_INDEX_BYTES, head, read)
+    if live and head and (kind == "other" or (kind == "mp4" and b"mvex" in head[:FRAGMENT_INDEX_BYTES])):
+        return VideoReader(Relay(head, read), request)
+    spool = resources.enter_context(closing(Spool(chain([head], iter(read, b"")))))
+    return _open_file(spool.path, request, resources)
+
+
+def _pipe_reader(request: Request, resources: ExitStack) -> Callable[[], bytes]:
+    """Reads what has arrived. Unbuffered: a thread left waiting in a buffer would hang Python's exit."""
+    if request.name == "-":
+        if sys.stdin is None:
+            raise request.error("it is closed. Pipe a video in, or name a file.")
+        try:
+            pipe = io.FileIO(os.dup(sys.stdin.fileno()))
+        except io.UnsupportedOperation:
+            return lambda: sys.stdin.buffer.read(PIPE_BYTES)
+    else:
+        pipe = io.FileIO(request.name)
+    resources.enter_context(pipe)
+    if pipe.isatty():
+        raise UsageError(f"{request.label} is a terminal. Pipe a video in, or name a file.")
+    if request.name != "-" and Path(request.name).is_char_device():
+        raise request.error("not a video but a device. To use a camera, have ffmpeg pipe it to `-`.")
+    enlarge(pipe)
+
+    def read() -> bytes:
+        while (chunk := None if pipe.closed else pipe.read(PIPE_BYTES)) is None:
+            if pipe.closed:
+                return b""
+            # Whoever started us left the pipe non-blocking.
+            os.set_blocking(pipe.fileno(), True)
+        return chunk
+
+    return read
+
+
+def _at_least(size: int, head: bytes, read: Callable[[], bytes]) -> bytes:
+    while len(head) < size and (chunk := read()):
+        head += chunk
+    return head

@@ -1,0 +1,48 @@
+"""Passing a live stream to ffmpeg, so that what the probe took from it is not lost to the decoder."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+from rtcur_cli.video.ffmpeg import Ffmpeg
+
+
+class Relay:
+    """``read`` gives the next bytes that have arrived, and none at the end."""
+
+    def __init__(self, head: bytes, read: Callable[[], bytes]) -> None:
+        self._read = read
+        self._kept = [head]
+        self._reading = threading.Lock()
+        self._spent = False
+
+    def feed(self, process: Ffmpeg, *, keep: bool) -> None:
+        """Send the stream from its start, on a thread. A feed without ``keep`` is the last."""
+        if self._spent:
+            raise RuntimeError("A live stream can be read only once.")
+        self._spent = not keep
+        # A daemon, because nothing portable can wake a thread that waits on a silent pipe.
+        threading.Thread(target=self._pump, args=(process, keep), name="live input", daemon=True).start()
+
+    def _pump(self, process: Ffmpeg, keep: bool) -> None:
+        position = 0
+        with suppress(OSError):
+            while True:
+                if position == len(self._kept):
+                    # An earlier feed may still be waiting for bytes, which then come through the list.
+                    with self._reading:
+                        if position == len(self._kept):
+                            chunk = self._read()
+                            if keep or not chunk:
+                                self._kept.append(chunk)
+                            else:
+                                process.send(chunk)
+                                continue
+                chunk = self._kept[position]
+                if not chunk:
+                    break
+                if not keep:
+                    self._kept[position] = b""
+                position += 1
+                process.send(chunk)
+        process.end_input()

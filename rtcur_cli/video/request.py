@@ -1,0 +1,66 @@
+"""What is asked of an input, and the refusals that all readers share."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from rtcur_cli.errors import InputError, UsageError
+
+#: Larger frames are refused from their header, before they are decoded or allocated.
+MOST_PIXELS = 128_000_000
+#: For stills and stacks, which hold no times. ffmpeg assumes the same.
+DEFAULT_RATE = Fraction(25)
+#: Seconds by which a frame may precede ``start`` or ``end`` and still count as on it.
+TIME_SLACK = 1e-6
+
+
+@dataclass(frozen=True)
+class Request:
+    #: The input as the user named it.
+    name: str
+    start: float | None = None
+    end: float | None = None
+    scale: float = 1.0
+    fps: Fraction | None = None
+    rgb: bool = False
+    threads: int | None = None
+
+    @property
+    def label(self) -> str:
+        return "standard input" if self.name == "-" else self.name
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.label}: {cause}")
+
+    def nothing_in_range(self, duration: float | None) -> UsageError:
+        length = "" if duration is None else f", which is {duration:g} s long"
+        return UsageError(
+            f"No frame lies between --start and --end in {self.label}{length}. Give times within it."
+        )
+
+    def scaled(self, width: int, height: int) -> tuple[int, int]:
+        """The size after ``scale``. A new size is even, so that its MP4 plays everywhere."""
+        if self.scale != 1:
+            width, height = (max(2, 2 * round(side * self.scale / 2)) for side in (width, height))
+        check_size(self.label, width, height)
+        return width, height
+
+
+def check_size(name: object, width: int, height: int) -> None:
+    if width * height > MOST_PIXELS:
+        raise too_large(name, f"{width}×{height} is {width * height / 1e6:.0f} megapixels")
+
+
+def too_large(name: object, size: str) -> InputError:
+    return InputError(
+        f"{name}: the frames are too large ({size}; the limit is {MOST_PIXELS // 10**6} megapixels). "
+        "Crop or shrink them first."
+    )
+
+
+def unreadable(name: object, error: OSError) -> InputError:
+    if isinstance(error, FileNotFoundError | NotADirectoryError):
+        return InputError(f"{name}: no such file or folder. Check the path.")
+    remedy = (
+        "Check its permissions." if isinstance(error, PermissionError) else "Check the path and the disk."
+    )
+    return InputError(f"{name}: cannot be read ({error.strerror or error}). {remedy}")

@@ -5,10 +5,10 @@ import os
 import sys
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, BinaryIO, Self
+from typing import Any, BinaryIO, Self, cast
 
 from rtcur_cli.settings import Settings
-from rtcur_cli.video.encoder import open_encoder
+from rtcur_cli.video.encoder import Kind, open_encoder
 from rtcur_cli.video.frames import Clip, Planes
 from rtcur_cli.video.stills import write_still
 from rtcur_cli.writers.activity import EVENT_COLUMNS, FRAME_COLUMNS, Activity
@@ -133,7 +133,7 @@ class Outputs:
             self._staging.publish(report)
         return report
 
-    def _open_pipe(self, kind: str, target: Path | BinaryIO, container: Any) -> None:
+    def _open_pipe(self, kind: str, target: Path | BinaryIO, container: Kind) -> None:
         settings = self._settings
         composer = COMPOSERS[kind](self._clip.layout)
         encoder = open_encoder(
@@ -180,10 +180,10 @@ def default_folder(input: str | Path) -> Path:
     return Path(f"{stem}_rtcur")
 
 
-def _container(kind: str, format: str) -> str:
+def _container(kind: str, format: str) -> Kind:
     if kind == "cutout":
         return "mov"
-    return "mkv" if (kind, format) == ("mask", "mp4") else format
+    return "mkv" if (kind, format) == ("mask", "mp4") else cast(Kind, format)
 
 
 def _name(kind: str, format: str) -> str:

@@ -86,7 +86,9 @@ class Overlay(Composer):
     def __init__(self, source: Layout) -> None:
         # A tint needs colour, so a grey plane serves as red, green and blue.
         self._copies = 3 if source.family == "grey" else 1
-        super().__init__(replace(source, family="rgb", full_range=True) if source.family == "grey" else source)
+        super().__init__(
+            replace(source, family="rgb", full_range=True) if source.family == "grey" else source
+        )
         self._tint = from_rgb(np.full((source.height, source.width, 3), TINT, np.uint8), self.layout)
 
     def __call__(self, separation: Separation) -> Planes:

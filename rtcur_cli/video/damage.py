@@ -6,10 +6,9 @@ Nor does an error in the log: healthy cameras cause many. So each kind of eviden
 
 import re
 import struct
-from pathlib import Path
 
 from rtcur_cli.video.ffmpeg import Line
-from rtcur_cli.video.probe import INDEXED, Probe
+from rtcur_cli.video.probe import INDEXED, UNTIMED, Probe
 
 #: The container is cut short or has a hole.
 _BROKEN_CONTAINER = re.compile(
@@ -27,14 +26,21 @@ _LOST_REFERENCE = re.compile(
 )
 #: Errors about side data that healthy cameras write badly.
 _HARMLESS = re.compile(r"unable to decode APP fields|.*\bSEI\b|.*\bVUI\b|mmco: unref short failure")
-_TOTALS = re.compile(r" *Input stream #0:\d+ \(video\): (\d{1,18}) packets read \((\d{1,18}) bytes\)")
-_NEW_SIZE = re.compile(
-    r"Reconfiguring filter graph because video parameters changed to .*, (\d{1,9})x(\d{1,9})"
+_TOTALS = re.compile(
+    r" *Input stream #0:\d+ \(video\): (\d{1,18}) packets read \((\d{1,18}) bytes\); (\d{1,18}) frames"
 )
+_PICTURE_SIZE = re.compile(r"w:(\d{1,9}) h:(\d{1,9}) pixfmt:")
+#: Streams that promise no length, and that end wherever their recording was stopped.
+_OPEN_ENDED = ("mpeg", "mpegts", *UNTIMED)
 #: Frames by which a count worked out from a rounded length and rate may be off.
 _COUNT_SLACK = 1
+#: The last picture of a stream is shown up to this many frames before the end.
+_REORDERED_FRAMES = 4
 #: Where a writer that cannot seek back leaves a RIFF size unfilled.
 _UNKNOWN_SIZE = 0xFFFFFFFF
+#: An AVI's start: the file's length, the name of its first header, and the frame count in that header.
+_AVI_START = struct.Struct("<4xI16x4s20xI")
+_Y4M_MARK = b"FRAME\n"
 
 
 class DecodingLog:
@@ -42,62 +48,69 @@ class DecodingLog:
 
     def __init__(self, probe: Probe) -> None:
         self._probe = probe
-        #: Another size that the pictures had, if any.
-        self.other_size: tuple[int, int] | None = None
-        self._broken_container = self._lost_reference = self._complained = False
-        self._broken_pictures = self._packets = self._packet_bytes = 0
+        self._clean_start = not any(line.is_error for line in probe.early_errors)
+        # A broadcast joined between key frames starts with pictures that nobody could decode.
+        excused = [line for line in probe.early_errors if _BROKEN_PICTURE.match(line.text)]
+        self._broken_pictures = 0 if probe.container in INDEXED else -len(excused)
+        self._broken_packets = self._packets = self._packet_bytes = self._decoded = 0
+        self._lost_reference = self._complained = False
+        self._first_size: str | None = None
+        #: A size that the pictures changed to, such as "640×480".
+        self.other_size: str | None = None
 
     def __call__(self, line: Line) -> None:
         if line.is_error or line.level == "warning":
-            self._broken_container |= bool(_BROKEN_CONTAINER.match(line.text))
+            self._broken_packets += bool(_BROKEN_CONTAINER.match(line.text))
             self._broken_pictures += bool(_BROKEN_PICTURE.match(line.text))
-            self._lost_reference |= bool(_LOST_REFERENCE.match(line.text))
+            self._lost_reference |= self._clean_start and bool(_LOST_REFERENCE.match(line.text))
             self._complained |= line.is_error and not _HARMLESS.match(line.text)
         elif match := _TOTALS.match(line.text):
-            self._packets, self._packet_bytes = int(match[1]), int(match[2])
-        elif match := _NEW_SIZE.match(line.text):
-            size = (int(match[1]), int(match[2]))
-            # The log gives the size before any rotation.
-            if (
-                sorted(size) != sorted((self._probe.layout.width, self._probe.layout.height))
-                or not self.other_size
-            ):
+            self._packets, self._packet_bytes, self._decoded = map(int, match.groups())
+        elif match := _PICTURE_SIZE.match(line.text):
+            size = f"{match[1]}×{match[2]}"
+            self._first_size = self._first_size or size
+            if size != self._first_size:
                 self.other_size = size
 
-    def damaged(self, read: int, expected: int | None) -> bool:
-        early = self._probe.early_errors
-        clean_start = not any(line.is_error for line in early)
-        if self._broken_container:
+    def damaged(self, read: int, expected: int | None, *, reached_end: bool) -> bool:
+        """``reached_end`` says that the pass got as far as ``--end``."""
+        missing = expected is not None and read < expected - _COUNT_SLACK
+        # ffmpeg reads ahead, so the container may be broken only beyond --end.
+        if self._broken_pictures > 0 or (self._broken_packets and (missing or not reached_end)):
             return True
         if self._probe.container in INDEXED:
-            missing = expected is not None and read < expected - _COUNT_SLACK
-            return self._broken_pictures > 0 or (missing and self._complained and clean_start)
-        # A broadcast joined between key frames starts with pictures that nobody could decode.
-        excused = sum(bool(_BROKEN_PICTURE.match(line.text)) for line in early)
-        return self._broken_pictures > excused or (self._lost_reference and clean_start)
+            return missing and self._complained and self._clean_start
+        return self._lost_reference
 
-    def promised(self, path: Path) -> int | None:
-        """The frames that a file should hold, if it is cut short in a way that ffmpeg passes over.
+    @property
+    def may_be_only_the_last_picture(self) -> bool:
+        once = self._broken_pictures <= 1 and self._broken_packets <= 1 and not self._lost_reference
+        return once and self._probe.container in _OPEN_ENDED
 
-        Call it only after a pass over the whole file.
+    def got_as_far_as(self, whole: "DecodingLog") -> bool:
+        """Whether this pass, which stopped at the first damage, was then at the last picture."""
+        if self._broken_packets:
+            return self._packets >= whole._packets - _REORDERED_FRAMES
+        return self._decoded >= whole._decoded - _REORDERED_FRAMES
+
+    def promised(self, head: bytes, size: int) -> int | None:
+        """The frames that an input should hold, if it is cut short in a way that ffmpeg passes over.
+
+        Call it only after a pass to the input's end.
         """
-        if self._probe.container not in ("avi", "yuv4mpegpipe"):
-            return None
-        with path.open("rb") as file:
-            head, size = file.read(1024), path.stat().st_size
-        if self._probe.container == "avi":
-            if len(head) < 52 or head[24:28] != b"avih":
-                return None
-            length, frames = struct.unpack_from("<4xI40xI", head)
-            return frames if size < length < _UNKNOWN_SIZE else None
-        header, _, rest = head.partition(b"\n")
-        whole = len(header) + 1 + self._packets * len(b"FRAME\n") + self._packet_bytes
-        return self._packets + 1 if rest.startswith(b"FRAME\n") and self._packets and size > whole else None
+        if self._probe.container == "avi" and len(head) >= _AVI_START.size:
+            length, header, frames = _AVI_START.unpack_from(head)
+            return frames if header == b"avih" and size < length < _UNKNOWN_SIZE else None
+        if self._probe.container == "yuv4mpegpipe":
+            header, _, rest = head.partition(b"\n")
+            whole = len(header) + 1 + self._packets * len(_Y4M_MARK) + self._packet_bytes
+            return self._packets + 1 if rest.startswith(_Y4M_MARK) and size > whole else None
+        return None
 
 
 def damage_message(label: str, read: int, expected: int | None) -> str:
-    count = f"{read} frames" if expected is None else f"{read} of about {max(expected, read)} frames"
+    of = "an unknown number" if expected is None else f"about {expected} expected"
     return (
-        f"{label} is cut short or damaged: {count} could be read, and the results hold those. "
-        "If it is a copy, copy it again."
+        f"{label} is cut short or damaged: {read} frames were read, of {of}. The results hold those, "
+        "and pictures near the damage may be wrong. If it is a copy, copy it again."
     )

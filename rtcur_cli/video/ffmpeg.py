@@ -7,7 +7,6 @@ import signal
 import subprocess
 import sys
 import threading
-from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from importlib.util import find_spec
@@ -95,7 +94,7 @@ class Ffmpeg:
     ) -> None:
         self._executable = executable()
         self._listener = listener
-        self._errors: deque[str] = deque()
+        self._errors: list[str] = []
         self._release: str | None = None
         self._too_old = False
         self._writing = threading.Lock()
@@ -147,16 +146,16 @@ class Ffmpeg:
             raise self._unusable("does not answer as ffmpeg does")
         return status
 
-    @property
-    def errors(self) -> str:
-        return "; ".join(self._errors)
-
     def failure(self) -> str:
         """Why the process ended badly, for a message."""
         status = self._process.returncode
         if status < 0:
             return f"ffmpeg was killed by signal {-status}, {signal.strsignal(-status)}"
-        return f"ffmpeg says: {self.errors}" if self._errors else f"ffmpeg ended with status {status}"
+        return (
+            "ffmpeg says: " + "; ".join(self._errors)
+            if self._errors
+            else f"ffmpeg ended with status {status}"
+        )
 
     def stop(self) -> None:
         """End the process now. Safe to call twice and from any thread."""

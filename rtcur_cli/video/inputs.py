@@ -22,8 +22,8 @@ __all__ = ["is_input", "open_input"]
 
 #: Enough to tell every signature.
 SIGNATURE_BYTES = 8
-#: A fragmented MP4 says that it is one within its index, which lists no frames and so is short.
-FRAGMENT_INDEX_BYTES = 4096
+#: Enough for a header, or for the index of a fragmented MP4, which lists no frames and says what it is.
+OPENING_BYTES = 4096
 
 
 def open_input(
@@ -132,9 +132,9 @@ def _open_pipe(request: Request, live: bool, resources: ExitStack) -> Reader:
     read = _pipe_reader(request, resources)
     head = _at_least(SIGNATURE_BYTES, b"", read)
     kind = signature(head)
-    if live and kind == "mp4":
-        head = _at_least(FRAGMENT_INDEX_BYTES, head, read)
-    if live and head and (kind == "other" or (kind == "mp4" and b"mvex" in head[:FRAGMENT_INDEX_BYTES])):
+    if live:
+        head = _at_least(OPENING_BYTES, head, read)
+    if live and head and (kind == "other" or (kind == "mp4" and b"mvex" in head[:OPENING_BYTES])):
         return VideoReader(Relay(head, read), request)
     spool = resources.enter_context(closing(Spool(chain([head], iter(read, b"")))))
     return _open_file(spool.path, request, resources)

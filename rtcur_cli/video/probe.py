@@ -186,8 +186,6 @@ class ProbeLog:
             return request.error(
                 f"{'it holds only sound, and ' if sound else ''}no video stream. Give a video."
             )
-        if self.container and request.start and (self.duration or 0) <= request.start + 1:
-            return request.nothing_in_range(self.duration)
         return request.error(
             f"no video frame can be decoded ({failure}). Check that it plays, or convert it."
         )

@@ -6,11 +6,17 @@ from contextlib import suppress
 
 from rtcur_cli.video.ffmpeg import Ffmpeg
 
+#: A stream that shows no picture within this many bytes never will, and must not fill the memory.
+MOST_KEPT_BYTES = 512 << 20
+
 
 class Relay:
     """``read`` gives the next bytes that have arrived, and none at the end."""
 
     def __init__(self, head: bytes, read: Callable[[], bytes]) -> None:
+        self.head = head
+        #: The bytes that have come so far.
+        self.size = len(head)
         self._read = read
         self._kept = [head]
         self._reading = threading.Lock()
@@ -26,23 +32,28 @@ class Relay:
 
     def _pump(self, process: Ffmpeg, keep: bool) -> None:
         position = 0
-        with suppress(OSError):
+        with suppress(OSError, ValueError):
             while True:
-                if position == len(self._kept):
-                    # An earlier feed may still be waiting for bytes, which then come through the list.
-                    with self._reading:
-                        if position == len(self._kept):
-                            chunk = self._read()
-                            if keep or not chunk:
-                                self._kept.append(chunk)
-                            else:
-                                process.send(chunk)
-                                continue
-                chunk = self._kept[position]
+                chunk, position = self._next(position, keep)
                 if not chunk:
                     break
-                if not keep:
-                    self._kept[position] = b""
-                position += 1
                 process.send(chunk)
         process.end_input()
+
+    def _next(self, position: int, keep: bool) -> tuple[bytes, int]:
+        """The next bytes for a feed that has had ``position`` of the kept chunks, and its new position."""
+        if position == len(self._kept):
+            # An earlier feed may still be waiting for bytes, which then come through the list.
+            with self._reading:
+                if position == len(self._kept):
+                    if keep and self.size > MOST_KEPT_BYTES:
+                        return b"", position
+                    chunk = self._read()
+                    self.size += len(chunk)
+                    if not keep:
+                        return chunk, position
+                    self._kept.append(chunk)
+        chunk = self._kept[position]
+        if not keep:
+            self._kept[position] = b""
+        return chunk, position + 1

@@ -31,6 +31,9 @@ class Request:
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.label}: {cause}")
 
+    def closed(self) -> InputError:
+        return self.error("it was closed while it was being read.")
+
     def nothing_in_range(self, duration: float | None) -> UsageError:
         length = "" if duration is None else f", which is {duration:g} s long"
         return UsageError(

@@ -141,7 +141,7 @@ class StackReader(Reader):
     def _read(self, index: int) -> np.ndarray | None:
         with self._lock:
             if self._closed:
-                raise self._request.error("it was closed while it was being read.")
+                raise self._request.closed()
             try:
                 picture = plain(self._pictures.read(index))
             except DamagedPictureError:

@@ -1,5 +1,7 @@
 """Reading and writing single pictures, and reading a folder of them."""
 
+import struct
+import zlib
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -21,6 +23,9 @@ if TYPE_CHECKING:
 _PLAIN_MODES = ("1", "L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16L", "I;16B", "I;16N")
 #: In a PNG's header, the depth is at this byte and the colour type, 0 for plain grey, at the next.
 _PNG_DEPTH = 24
+_PNG_HEADER_END = 33
+#: The H.273 numbers by which a PNG says that it is HDR; untagged, it would look washed out.
+_BT2020, _HDR_TRANSFERS = 9, {"smpte2084": 16, "arib-std-b67": 18}
 #: zlib's fastest level: noisy pictures hardly shrink at the slower ones.
 _TIFF_COMPRESSION = {"level": 1}
 
@@ -76,7 +81,12 @@ def _png(planes: Planes, layout: Layout) -> bytes:
     )
     if not done:
         raise OSError("the picture cannot be held in a PNG")
-    return data.tobytes()
+    png = data.tobytes()
+    if layout.primaries == "bt2020" and layout.transfer in _HDR_TRANSFERS:
+        chunk = b"cICP" + bytes((_BT2020, _HDR_TRANSFERS[layout.transfer], 0, 1))
+        tag = struct.pack(">I8sI", 4, chunk, zlib.crc32(chunk))
+        return png[:_PNG_HEADER_END] + tag + png[_PNG_HEADER_END:]
+    return png
 
 
 def _read(path: Path) -> np.ndarray:

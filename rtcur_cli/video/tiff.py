@@ -80,7 +80,7 @@ class TiffPictures(Pictures):
             check_size(self._label, page.imagewidth, page.imagelength)
             if page.imagedepth > 1 or page.samplesperpixel > MOST_CHANNELS or page.dtype.kind not in "buif":
                 raise InputError(
-                    f"{self._label}: {self.name(index)} is not a grey or colour picture. Save one frame a page."
+                    f"{self._label}: {self.name(index)} is not a picture. Save one frame a page."
                 )
             if self._run:
                 self._tiff.filehandle.seek(page.dataoffsets[0] + index * page.nbytes)

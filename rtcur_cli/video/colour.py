@@ -56,7 +56,9 @@ def from_rgb(rgb: np.ndarray, layout: Layout) -> Planes:
     """
     same_values = layout.family != "yuv" and layout.bits > 8 and rgb.dtype == layout.dtype
     source = (0.0, 1.0 if rgb.dtype.kind == "f" else float(np.iinfo(rgb.dtype).max))
-    values = np.nan_to_num(rgb.astype(np.float32))
+    # YUV of the picture's own type needs no detour through floats, which is several times as slow.
+    direct = layout.family == "yuv" and rgb.dtype == layout.dtype
+    values = rgb if direct else np.nan_to_num(rgb.astype(np.float32))
     if layout.family == "grey":
         channels = [values if values.ndim == 2 else cv2.cvtColor(values, cv2.COLOR_RGB2GRAY)]
     else:

@@ -10,7 +10,7 @@ from rtcur_cli.solver.cur import FiberCUR, fiber_cur
 from rtcur_cli.solver.replay import Step
 from rtcur_cli.solver.sampling import Indices
 from rtcur_cli.solver.source import FiberSource, read_parts
-from rtcur_cli.solver.tensor import without_outliers
+from rtcur_cli.solver.tensor import distance, norm, without_outliers
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ def rtcur(
     noise_floor: float = 0.0,
     start: FiberSource | None = None,
     max_iterations: int = 100,
+    relative_to_inliers: bool = False,
 ) -> Solution:
     """Split a tensor X into L of low multilinear rank and sparse S, reading sampled fibers only.
 
@@ -44,15 +45,18 @@ def rtcur(
 
     L begins at ``start``, or at zero. The loop ends when the sampled error is within ``tolerance`` (ε),
     or after an iteration at ``noise_floor``, below which the threshold would only move noise into S.
+    The error is relative to X, as published, or with ``relative_to_inliers`` to X − S, which keeps a few
+    enormous outliers from making any fit look good.
     """
-    estimate, cur = start, None
+    estimate = start
+    cur: FiberCUR | None = None
     errors: list[float] = []
     steps: tuple[list[Step], ...] = tuple([] for _ in source.shape)
     converged = False
     for indices in itertools.islice(schedule, max_iterations):
         if cur is None or indices is not cur.indices:
             observed = read_parts(source, indices)
-            size = sum(_norm(np.where(np.isfinite(part), part, 0)) for part in observed)
+            size = sum(map(norm, observed))
             low_rank = read_parts(estimate, indices) if estimate else [np.zeros_like(x) for x in observed]
 
         cleaned = [without_outliers(*pair, threshold) for pair in zip(observed, low_rank, strict=True)]
@@ -63,8 +67,9 @@ def rtcur(
         for mode, positions in enumerate(indices.fibers):
             loadings = previous.tucker.loadings(mode, positions) if previous else None
             steps[mode].append(Step(positions, threshold, loadings, cur.reducers[mode]))
-        misfit = sum(_norm(part - fitted) for part, fitted in zip(cleaned, low_rank, strict=True))
-        errors.append(misfit / size if size else 0.0)
+        if relative_to_inliers:
+            size = sum(map(norm, cleaned))
+        errors.append(sum(map(distance, cleaned, low_rank)) / size if size else 0.0)
         converged = errors[-1] <= tolerance or threshold <= noise_floor
         if converged:
             break
@@ -72,7 +77,3 @@ def rtcur(
     if cur is None:
         raise ValueError("RTCUR needs at least one iteration")
     return Solution(cur, tuple(errors), converged, steps)
-
-
-def _norm(array: np.ndarray) -> float:
-    return float(np.linalg.norm(array.ravel(order="K")))

@@ -19,6 +19,12 @@ class Counts(NamedTuple):
     core: tuple[int, ...]
     fibers: tuple[int, ...]
 
+    def entries(self, shape: Sequence[int]) -> int:
+        """How many entries one iteration uses. Those where the parts cross count more than once."""
+        return math.prod(self.core) + sum(
+            size * count for size, count in zip(shape, self.fibers, strict=True)
+        )
+
 
 class Indices(NamedTuple):
     """Per mode, the paper's I and J."""

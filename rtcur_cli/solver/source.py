@@ -1,7 +1,7 @@
 """The fiber-source contract: the only way in which the solver reads a tensor."""
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike
 from rtcur_cli.solver.sampling import Indices, Positions
 
 
+@runtime_checkable
 class FiberSource(Protocol):
     """A tensor that hands out small parts of itself, as floats. NaN marks a missing entry."""
 
@@ -37,7 +38,8 @@ class ArraySource:
         return np.asarray(self._array[np.ix_(*indices)], self._dtype)
 
     def fibers(self, mode: int, positions: Positions) -> np.ndarray:
-        return np.asarray(np.moveaxis(self._array, mode, -1)[positions], self._dtype).T
+        # Row by row in memory, like the estimate that it is compared with in every iteration.
+        return np.ascontiguousarray(np.moveaxis(self._array, mode, -1)[positions].T, self._dtype)
 
 
 def read_parts(source: FiberSource, indices: Indices) -> list[np.ndarray]:

@@ -1,8 +1,12 @@
 """Tensor primitives. Modes count from zero, and unfoldings order their columns as NumPy does."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+
+# Entrywise work goes this many entries at a time, so that its temporaries stay in the cache.
+CACHED_ENTRIES = 1 << 16
 
 
 def unfold(tensor: np.ndarray, mode: int) -> np.ndarray:
@@ -20,4 +24,35 @@ def multiply_modes(tensor: np.ndarray, matrices: Sequence[np.ndarray]) -> np.nda
 
 def without_outliers(observed: np.ndarray, estimate: np.ndarray, threshold: float) -> np.ndarray:
     """X − HT(X − L): the estimate wherever the data is further from it than the threshold, or is NaN."""
-    return np.where(np.abs(observed - estimate) <= threshold, observed, estimate)
+    observed, estimate = np.broadcast_arrays(observed, estimate)
+    cleaned = np.empty(observed.shape, np.result_type(observed, estimate))
+    for rows in row_blocks(observed):
+        residual = np.subtract(observed[rows], estimate[rows], out=cleaned[rows])
+        # Multiplying the bits, not the numbers, zeroes NaN too, and is twice as fast as np.where.
+        bits = residual.view(f"i{residual.itemsize}")
+        bits *= np.abs(residual) <= threshold
+        residual += estimate[rows]
+    return cleaned
+
+
+def distance(first: np.ndarray, second: np.ndarray) -> float:
+    """The Frobenius norm of the difference."""
+    return math.hypot(*(norm(first[rows] - second[rows]) for rows in row_blocks(first)))
+
+
+def norm(array: np.ndarray) -> float:
+    """The Frobenius norm of the finite entries, whatever their scale."""
+    flat = array.ravel(order="K")
+    with np.errstate(all="ignore"):
+        squares = float(flat @ flat)
+    if np.finfo(flat.dtype).tiny < squares < math.inf:
+        return math.sqrt(squares)
+    finite = flat[np.isfinite(flat)]
+    peak = float(np.abs(finite).max(initial=0))
+    return peak * float(np.linalg.norm(finite / peak)) if peak else 0.0
+
+
+def row_blocks(array: np.ndarray, entries: int = CACHED_ENTRIES) -> Iterator[slice]:
+    """Slices of the first axis that hold about ``entries`` each, and at least one row."""
+    step = max(1, entries * len(array) // max(1, array.size))
+    return (slice(start, start + step) for start in range(0, len(array), step))

@@ -1,5 +1,7 @@
 """The one table of options. Flags, config keys, Python keywords, help and docs/options.md come from it."""
 
+# ruff: noqa: RUF009 (the calls in Settings are dataclasses.field by other names)
+
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields

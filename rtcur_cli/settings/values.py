@@ -147,6 +147,11 @@ def path(value: object) -> Path:
     return Path(os.path.expanduser(value))  # noqa: PTH111 (Path's raises on a file named ~draft)
 
 
+def absolute(location: str | Path) -> Path:
+    """Without ``..``, and with links left under their own names."""
+    return Path(os.path.abspath(location))  # noqa: PTH100
+
+
 def seconds(value: object) -> float:
     """Seconds from ``90``, ``1:30``, ``0:01:30.0`` or ``1.5m``."""
     if isinstance(value, timedelta):

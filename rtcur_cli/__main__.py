@@ -1,0 +1,3 @@
+from rtcur_cli.cli import main
+
+main(prog_name="rtcur")

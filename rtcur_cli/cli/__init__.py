@@ -1,0 +1,72 @@
+"""The ``rtcur`` command: finding a subcommand, and turning its failures into messages and exit codes."""
+
+import os
+import sys
+from importlib import import_module
+from typing import Any
+
+import click
+
+from rtcur_cli import __version__
+from rtcur_cli.cli import console
+from rtcur_cli.errors import ReaderGoneError
+from rtcur_cli.process import Interrupted, interruptible
+from rtcur_cli.settings.values import suggest
+
+#: Each is the ``command`` of the module of its name, which loads only when it is asked for.
+COMMANDS = {
+    "separate": "Split videos into background and foreground.",
+    "batch": "Separate every video that a TOML file names.",
+    "evaluate": "Score masks against true ones.",
+    "decompose": "Run RTCUR on any tensor in a .npy file.",
+}
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in COMMANDS:
+            return import_module(f"{__name__}.{cmd_name}").command
+        if ctx.resilient_parsing:
+            return None
+        name = console.printable(cmd_name)
+        hint = suggest(name, COMMANDS) or (f"; for a video, run: rtcur separate {name}" * ("." in name))
+        raise click.UsageError(f"No such command '{name}'{hint}", ctx)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with interruptible():
+            try:
+                return super().invoke(ctx)
+            except (click.ClickException, click.exceptions.Exit, click.Abort):
+                raise
+            except (ReaderGoneError, BrokenPipeError):
+                _discard_standard_output()
+                ctx.exit(ReaderGoneError.exit_code)
+            except Interrupted as interrupt:
+                console.say("Interrupted.")
+                ctx.exit(interrupt.exit_code)
+            except Exception as error:
+                ctx.exit(console.failure(error))
+
+
+def _discard_standard_output() -> None:
+    """Otherwise Python flushes into the closed pipe on its way out, and complains."""
+    if sys.__stdout__ and sys.stdout is sys.__stdout__:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.__stdout__.fileno())
+
+
+@click.group(
+    "rtcur",
+    cls=Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    epilog="Start with `rtcur separate input.mp4`. Each command has its own --help.",
+)
+@click.version_option(__version__, "-V", "--version", message="rtcur %(version)s")
+def main() -> None:
+    """The camera must be fixed. rtcur splits its video into the background and whatever moves."""

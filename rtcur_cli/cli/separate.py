@@ -1,0 +1,128 @@
+"""``rtcur separate``."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rtcur_cli.batch.naming import result_names
+from rtcur_cli.cli import console, flags
+from rtcur_cli.cli.progress import showing_progress
+from rtcur_cli.errors import ReaderGoneError, UsageError
+from rtcur_cli.process import single_threaded_blas
+from rtcur_cli.settings import OPTIONS, Settings
+
+EXAMPLES = """\b
+Examples:
+  rtcur separate input.mp4
+  rtcur separate gate.mp4 --write overlay,activity,html --ignore trees.png
+  rtcur separate stack.tif --format tiff -o cells
+  rtcur separate monday.mp4 tuesday.mp4 -o week --config cctv.toml
+  ffmpeg -i input.mp4 -f yuv4mpegpipe - |
+    rtcur separate - --window 10 --stdout foreground | ffplay -
+
+Exit codes: 0 done, 1 failed, 2 wrong usage, 3 finished in part, 130 or 143 interrupted."""
+
+
+@click.command(
+    "separate", cls=flags.GroupedCommand, params=[*map(flags.flag, OPTIONS.values())], epilog=EXAMPLES
+)
+@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
+@click.option(
+    "--config",
+    metavar="FILE",
+    help="Read options from a TOML file. Flags beat it: --ignore none undoes its ignore.",
+)
+@console.verbosity
+@click.pass_context
+def command(ctx: click.Context, inputs: tuple[str, ...], config: str | None, **values: Any) -> None:
+    """The camera must be fixed: rtcur finds what moves against a scene that stays put. It does not follow
+    pans or cut out portraits.
+
+    Splits each INPUT into background and foreground. INPUT is a video, a folder of numbered stills, a
+    multi-page TIFF, a .npy of frames, or - for standard input.
+    """
+    jobs = _plan(list(dict.fromkeys(inputs)), config, flags.given(values))
+    single_threaded_blas()
+    from rtcur_cli.writers.outputs import Outputs
+
+    # Every refusal comes before any work.
+    folders = {input: Outputs(input, settings).folder for input, settings in jobs.items()}
+    codes = [_separate(input, jobs[input], folders[input], alone=len(jobs) == 1) for input in jobs]
+    finished = {0, 3}.intersection(codes)
+    ctx.exit(3 if finished and any(codes) else min(codes))
+
+
+def _plan(inputs: list[str], config_file: str | None, given: dict[str, Any]) -> dict[str, Settings]:
+    if config_file is None:
+        jobs = dict.fromkeys(inputs, Settings.from_options(given))
+    else:
+        from rtcur_cli.settings.config import read_config
+
+        config = read_config(Path(config_file))
+        config.refuse_faults()
+        for warning in config.warnings:
+            console.warn(warning)
+        jobs = {input: Settings.from_options(config.options_for(Path(input)) | given) for input in inputs}
+    if len(jobs) == 1:
+        return jobs
+    if any(settings.stdout for settings in jobs.values()):
+        raise UsageError("--stdout takes one input, since streams would run together. Use -o for several.")
+    for input, name in zip(inputs, result_names(inputs), strict=True):
+        output = jobs[input].output
+        jobs[input] = replace(jobs[input], output=output / name if output else Path(f"{name}_rtcur"))
+    return jobs
+
+
+def _separate(input: str, settings: Settings, folder: Path | None, *, alone: bool) -> int:
+    """Run one job, tell how it went, and return its exit code."""
+    from rtcur_cli.pipeline import run
+
+    name = "standard input" if input == "-" else input
+    try:
+        with showing_progress() as progress:
+            if not alone:
+                console.say(f"Separating {name}")
+            report = run(input, settings, progress)
+    except ReaderGoneError:
+        raise
+    except Exception as error:
+        return console.failure(error, name)
+    _show(name, report, folder)
+    for warning in report["warnings"]:
+        console.warn(f"{name}: {warning['message']} [{warning['code']}]")
+    if settings.json:
+        click.echo(json.dumps(report, indent=2 if alone else None))
+    return 0 if report["status"] == "ok" else 3
+
+
+def _show(name: str, report: dict[str, Any], folder: Path | None) -> None:
+    source, timing, activity = report["input"], report["timing"], report["activity"]
+    console.say(
+        f"{name}: {source['width']}x{source['height']}, {console.count(source['frames'], 'frame')}, "
+        f"{console.clock(source['duration'])}",
+        bold=True,
+    )
+    for stage, seconds in timing.items():
+        if stage != "total":
+            console.say(f"  {stage:8}{console.clock(seconds):>8}")
+    pace = source["frames"] / max(timing["total"], 1e-3)
+    console.say(f"  {'total':8}{console.clock(timing['total']):>8}  {pace:,.0f} frames/s")
+    if console.verbose():
+        for fit in report["solver"]["fits"]:
+            console.say(
+                f"Fit from {console.clock(fit['start'])}: rank {','.join(map(str, fit['rank']))}, "
+                f"{console.count(fit['frames_sampled'], 'frame')} sampled, "
+                f"{console.count(len(fit['errors']), 'iteration')}"
+                f"{', stabilized' * fit['stabilized']}{', new scene' * fit['new_scene']}"
+            )
+    if activity["events"]:
+        events = console.count(activity["events"], "event")
+        console.say(f"Motion: {console.clock(activity['motion_seconds'])} in {events}")
+    else:
+        console.say("Motion: none")
+    if folder:
+        console.say(f"Results in {folder}", bold=True)
+        console.say("  " + "  ".join(dict.fromkeys([*report["outputs"].values(), "report.json"])))

@@ -1,0 +1,68 @@
+"""What a process of ours sets up for itself, be it the command or a batch worker."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rtcur_cli.errors import RtcurError
+
+BLAS_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+#: For this long after a signal, another one does not cut the clearing up short.
+CLEANUP_SECONDS = 5
+
+
+class Interrupted(KeyboardInterrupt):
+    """A signal, raised in the main thread so that it unwinds through every context manager."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__(number)
+        self.exit_code = 128 + number
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Turn Ctrl-C, SIGTERM and the closing of the terminal into ``Interrupted``."""
+    ignore_until = 0.0
+
+    def interrupt(number: int, _: object) -> None:
+        nonlocal ignore_until
+        if time.monotonic() >= ignore_until:
+            ignore_until = time.monotonic() + CLEANUP_SECONDS
+            raise Interrupted(number)
+
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    # Under nohup, a hang-up stays ignored.
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    if threading.current_thread() is not threading.main_thread():
+        numbers = []
+    earlier = {number: signal.signal(number, interrupt) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler or signal.SIG_DFL)
+
+
+def single_threaded_blas() -> None:
+    """Call before NumPy loads. The pipeline has its own threads, which BLAS's would only fight."""
+    if "numpy" not in sys.modules:
+        for name in BLAS_VARIABLES:
+            os.environ.setdefault(name, "1")
+
+
+def explain(error: Exception, subject: str = "") -> str:
+    """One message for any failure. ``subject`` is the file at hand, for errors that do not name it."""
+    if isinstance(error, RtcurError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        cause = "Out of memory. Set --max-memory to what is free, or use a smaller input (--scale)."
+    elif isinstance(error, OSError):
+        subject, cause = error.filename or subject, f"{error.strerror or error}."
+    else:
+        cause = f"Unexpected {type(error).__name__}: {error}. This is a bug; -v shows where."
+    return f"{subject}: {cause}" if subject else cause

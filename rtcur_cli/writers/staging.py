@@ -143,7 +143,7 @@ class Staging:
                 "Add --overwrite to replace them, or choose another folder with -o."
             )
         # The earlier run's other files go too: beside the new report they would pass for new ones.
-        listed = _listed_outputs(self.folder / REPORT)
+        listed = listed_outputs(self.folder / REPORT)
         others = [path for path in self.folder.iterdir() if path.name in listed] if listed else []
         stale = [path for path in others if _replaceable(path) and not self._holds_input(path)]
         return _report_last({*clashes, *stale})
@@ -194,7 +194,7 @@ def _replaceable(path: Path) -> bool:
     return not path.is_dir() or all(FRAME_NAME.fullmatch(entry.name) for entry in path.iterdir())
 
 
-def _listed_outputs(path: Path) -> set[str]:
+def listed_outputs(path: Path) -> set[str]:
     """The names in an earlier report; none if it is missing or not one of ours."""
     try:
         report = json.loads(path.read_bytes())

@@ -1,0 +1,110 @@
+"""The worker process: JSON requests on standard input, JSON replies on standard output, a line each.
+
+The end of its input stops it, also in the middle of a job. So it clears up and leaves however the batch
+ends, even by ``kill -9``.
+"""
+
+import _thread
+import json
+import os
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from queue import SimpleQueue
+from typing import Any, TextIO
+
+from rtcur_cli.process import Interrupted, explain, interruptible, single_threaded_blas
+from rtcur_cli.settings import Settings
+from rtcur_cli.writers.lock import try_lock
+from rtcur_cli.writers.staging import WORK_FOLDER
+
+#: How long a worker that has been told to stop may take to clear up.
+STOP_SECONDS = 15
+PROGRESS_SECONDS = 0.5
+POLL_SECONDS = 0.05
+
+
+def serve(requests: SimpleQueue[str], reply: Callable[..., None]) -> None:
+    while True:
+        request = json.loads(requests.get())
+        try:
+            settings = replace(Settings.from_options(request["options"]), output=Path(request["folder"]))
+            reply(result=TASKS[request["task"]](request["input"], settings, reply))
+        except Exception as error:
+            reply(error=explain(error, request["input"]), details=traceback.format_exc())
+
+
+def _estimate(input: str, settings: Settings, _: object) -> int:
+    from rtcur_cli.pipeline import estimate_memory
+
+    return int(estimate_memory(input, settings))
+
+
+def _separate(input: str, settings: Settings, reply: Callable[..., None]) -> dict[str, Any]:
+    from rtcur_cli.pipeline import run
+
+    due = time.monotonic() + PROGRESS_SECONDS
+
+    def progress(stage: str, done: int, total: int | None) -> None:
+        nonlocal due
+        if stage == "render" and total and time.monotonic() >= due:
+            due = time.monotonic() + PROGRESS_SECONDS
+            reply(progress=min(done / total, 1))
+
+    assert settings.output
+    _wait_for_earlier_worker(settings.output)
+    return run(input, settings, progress)
+
+
+TASKS: dict[str, Callable[..., Any]] = {"estimate": _estimate, "separate": _separate}
+
+
+def _wait_for_earlier_worker(folder: Path) -> None:
+    """The worker of a batch or a Dask worker that was just killed may still be clearing up here."""
+    deadline = time.monotonic() + STOP_SECONDS
+    with suppress(OSError):
+        while (lock := try_lock(folder / WORK_FOLDER / "lock")) is None and time.monotonic() < deadline:
+            time.sleep(POLL_SECONDS)
+        if lock is not None:
+            os.close(lock)
+
+
+def _listen(stream: TextIO, requests: SimpleQueue[str]) -> None:
+    for line in stream:
+        requests.put(line)
+    if sys.platform == "win32":
+        _thread.interrupt_main(signal.SIGTERM)
+        # There, a signal does not wake a thread that waits for a request.
+        requests.put("{}")
+    else:
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+    time.sleep(STOP_SECONDS)
+    os._exit(1)
+
+
+def main() -> None:
+    single_threaded_blas()
+    # The pipes move out of the way, so that nothing a library reads or prints can disturb them.
+    incoming, outgoing = (os.fdopen(os.dup(number), mode) for number, mode in ((0, "r"), (1, "w")))
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    requests: SimpleQueue[str] = SimpleQueue()
+    try:
+        with interruptible():
+            threading.Thread(target=_listen, args=(incoming, requests), daemon=True).start()
+            serve(requests, lambda **message: print(json.dumps(message), file=outgoing, flush=True))
+    except Interrupted as interrupt:
+        # Python's own exit would wait for the thread that is reading.
+        os._exit(interrupt.exit_code)
+    except BrokenPipeError:
+        os._exit(1)
+
+
+if __name__ == "__main__":
+    main()

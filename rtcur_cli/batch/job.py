@@ -1,0 +1,83 @@
+"""One input's work, and how it ended."""
+
+import hashlib
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from rtcur_cli.settings import Settings
+from rtcur_cli.settings.config import FILE_OPTIONS
+from rtcur_cli.writers.staging import REPORT
+
+#: Options that leave the results as they are, so that changing them repeats no work.
+HARMLESS_OPTIONS = ("output", "overwrite", "threads")
+
+
+@dataclass(frozen=True)
+class Job:
+    """``name`` is the results' folder within the batch's output; ``label`` is what the user is shown."""
+
+    input: Path
+    label: str
+    name: str
+    settings: Settings
+
+    @property
+    def folder(self) -> Path:
+        assert self.settings.output
+        return self.settings.output
+
+    def fingerprint(self) -> str:
+        """Changes with the input, the settings or a file they name, but not when the whole tree is moved."""
+        defaults = Settings().as_dict()
+        # Leaving out the defaults keeps fingerprints valid when a later version adds an option.
+        options = {
+            name: _stamp(Path(value)) if name in FILE_OPTIONS else value
+            for name, value in self.settings.as_dict().items()
+            if value != defaults[name] and name not in HARMLESS_OPTIONS
+        }
+        if "write" in options:
+            options["write"] = sorted(self.settings.write)
+        return _digest(json.dumps([self.input.name, _stamp(self.input), options], sort_keys=True).encode())
+
+    def results_digest(self) -> str | None:
+        """Stands for the report in the job's folder. None if it, or a file that it lists, is missing."""
+        try:
+            report = (self.folder / REPORT).read_bytes()
+            whole = all((self.folder / name).exists() for name in json.loads(report)["outputs"].values())
+        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+            return None
+        return _digest(report) if whole else None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A row of the summary, with the warnings and the traceback that only the terminal shows."""
+
+    status: Literal["ok", "skipped", "incomplete", "failed"]
+    frames: int | None = None
+    seconds: float | None = None
+    motion_seconds: float | None = None
+    error: str = ""
+    warnings: tuple[str, ...] = ()
+    details: str = ""
+    digest: str | None = None
+
+
+def _stamp(path: Path) -> object:
+    """Size and time of change, since reading a day of video to hash it would cost as much as decoding."""
+    try:
+        if path.is_dir():
+            with os.scandir(path) as entries:
+                names = sorted(entry.name for entry in entries if entry.is_file())
+            return {name: _stamp(path / name) for name in names if not name.startswith((".", "Thumbs.db"))}
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.blake2b(data, digest_size=12).hexdigest()

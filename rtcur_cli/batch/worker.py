@@ -1,0 +1,133 @@
+"""Running jobs in a child process, so that a crash fails one file and nothing else."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from contextlib import ExitStack, nullcontext, suppress
+from typing import Any
+
+from rtcur_cli.batch import child
+from rtcur_cli.batch.capacity import Budget
+from rtcur_cli.batch.job import Job, Outcome
+from rtcur_cli.process import explain
+
+#: The end of what a crashed worker printed, which holds its traceback.
+LOG_TAIL_BYTES = 8192
+
+
+class _Failure(Exception):
+    """Its arguments are the message and the details."""
+
+
+class Worker:
+    """One thread calls ``run`` and at last ``close``; any thread may ``stop``.
+
+    The process is kept from job to job, which saves its start-up, and is replaced when it dies.
+    """
+
+    def __init__(self, budget: Budget | None) -> None:
+        self._budget = budget
+        self._process: subprocess.Popen[bytes] | None = None
+        self._resources = ExitStack()
+        self._stopped = False
+        self._lock = threading.Lock()
+
+    def run(self, job: Job, progress: Callable[[float], None] = lambda _: None) -> Outcome:
+        try:
+            budget = self._budget
+            with budget.holding(self._ask("estimate", job, progress)) if budget else nullcontext():
+                report = self._ask("separate", job, progress)
+        except _Failure as failure:
+            return Outcome("failed", error=failure.args[0], details=failure.args[1])
+        except OSError as error:
+            return Outcome("failed", error=explain(error, job.label))
+        warnings = report["warnings"]
+        return Outcome(
+            report["status"],
+            frames=report["input"]["frames"],
+            seconds=round(report["timing"]["total"], 3),
+            motion_seconds=round(report["activity"]["motion_seconds"], 3),
+            error=" ".join(warning["message"] for warning in warnings if warning["code"] == "input_damaged"),
+            warnings=tuple(f"{warning['message']} [{warning['code']}]" for warning in warnings),
+            digest=job.results_digest(),
+        )
+
+    def stop(self) -> None:
+        """Have the process abandon its job and leave. Does not wait."""
+        with self._lock:
+            self._stopped = True
+            self._hang_up()
+
+    def close(self) -> None:
+        with self._lock:
+            self._hang_up()
+            self._process = None
+        self._resources.close()
+
+    def _hang_up(self) -> None:
+        if self._process and self._process.stdin:
+            with suppress(OSError):
+                self._process.stdin.close()
+
+    def _ask(self, task: str, job: Job, progress: Callable[[float], None]) -> Any:
+        options = job.settings.as_dict() | {"output": None}
+        request = {"task": task, "input": str(job.input), "folder": str(job.folder), "options": options}
+        if self._process and self._process.poll() is not None:
+            self.close()
+        with self._lock:
+            if self._stopped:
+                raise _Failure("The batch was stopped.", "")
+            process = self._process = self._process or self._start()
+            assert process.stdin and process.stdout
+            # If it has died, reading will tell.
+            with suppress(OSError):
+                process.stdin.write(json.dumps(request).encode() + b"\n")
+                process.stdin.flush()
+        while (line := process.stdout.readline()).endswith(b"\n"):
+            reply = json.loads(line)
+            if "error" in reply:
+                raise _Failure(reply["error"], reply["details"])
+            if "result" in reply:
+                return reply["result"]
+            progress(reply["progress"])
+        ending = _ending(process.wait())
+        self._log.seek(max(0, self._log.seek(0, os.SEEK_END) - LOG_TAIL_BYTES))
+        details = self._log.read().decode(errors="replace")
+        self.close()
+        raise _Failure(
+            f"{job.input}: its worker {ending}. If memory ran out, lower --jobs or set max_memory; "
+            "the next run tries this file again.",
+            details,
+        )
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        self._log = self._resources.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        # -P and our own path: the child finds the same modules as we did, whatever the working folder holds.
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-X", "faulthandler", "-m", child.__name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=self._log,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+        )
+        self._resources.enter_context(process)
+        self._resources.callback(_reap, process)
+        return process
+
+
+def _reap(process: subprocess.Popen[bytes]) -> None:
+    try:
+        process.wait(child.STOP_SECONDS)
+    except subprocess.TimeoutExpired:
+        process.kill()
+
+
+def _ending(code: int) -> str:
+    with suppress(ValueError):
+        return f"was ended by {signal.Signals(code - 128 if code > 128 else -code).name}"
+    return f"crashed with exit code {code}"

@@ -41,6 +41,8 @@ def conflicts(options: Mapping[str, Any]) -> Iterator[Fault]:
                 yield Fault(name, "shapes a new fit, and --model applies a saved one; drop one of the two")
     if options["paper"] and options["reference"]:
         yield Fault("reference", "--paper starts from zero, not from a photo; drop one of the two")
+    if options["paper"] and "model" in options["write"]:
+        yield Fault("write", "--paper makes no model that --model could apply; drop one of the two")
     if options["paper"] and options["stabilize"] == "on":
         yield Fault("stabilize", "--paper does not align frames; drop one of the two")
     if options["audio"] and _sound_is_lost(options):

@@ -1,0 +1,60 @@
+"""From each window's sample to something that separates its frames."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+
+from rtcur_cli.errors import InputError
+from rtcur_cli.pipeline import given
+from rtcur_cli.pipeline.windows import Window
+from rtcur_cli.scene.fit import Fitter
+from rtcur_cli.scene.grid import Grid
+from rtcur_cli.scene.lowrank import PUBLISHED, TUNED, Method
+from rtcur_cli.scene.mechanisms import Mechanisms
+from rtcur_cli.scene.model import Fit, Model
+from rtcur_cli.scene.published import PublishedSeparator
+from rtcur_cli.scene.separator import Separator, TunedSeparator
+from rtcur_cli.settings import Settings
+from rtcur_cli.video.frames import Clip
+
+SOLVER_OPTIONS = ("rank", "sampling", "threshold", "decay", "tolerance", "variant", "seed")
+
+
+def method_for(settings: Settings) -> Method:
+    stated = {name: value for name in SOLVER_OPTIONS if (value := getattr(settings, name)) is not None}
+    return replace(PUBLISHED if settings.paper else TUNED, **stated)
+
+
+class Backgrounds:
+    """Creating it reads and checks the files that options name, so that a fault shows before any work."""
+
+    def __init__(self, clip: Clip, settings: Settings, pool: Executor, mechanisms: Mechanisms) -> None:
+        self._clip, self._paper, self._mechanisms = clip, settings.paper, mechanisms
+        layout = clip.layout
+        self._options = given.mask_options(settings, layout)
+        self._reference = given.reference_for(settings.reference, layout) if settings.reference else None
+        self._saved = given.model_for(settings.model, layout, settings.stabilize) if settings.model else None
+        self._fitter = Fitter(Grid(layout), method_for(settings), settings.stabilize, pool, mechanisms)
+        #: The model of the latest window; None with ``--paper``.
+        self.model: Model | None = self._saved
+
+    def solve(self, window: Window) -> tuple[Separator, Fit | None]:
+        """The window's separator, and how its fit went if there was one."""
+        if self._saved:
+            return TunedSeparator(self._saved, self._options, self._mechanisms), None
+        if window.new_scene:
+            self._reference = self.model = None
+        frames = [frame.planes for frame in window.frames]
+        if len(frames) < 2 and not self._reference:
+            raise InputError(
+                f"{self._clip.name}: there is only one frame, and background is told from foreground by "
+                "comparing frames. Give a video or a folder of stills, or a background with --reference or --model."
+            )
+        fitter = self._fitter
+        if self._paper:
+            total = self._clip.frames or 0
+            published = PublishedSeparator(
+                self._clip.layout, frames, total, fitter.method, self._options, fitter.pool
+            )
+            return published, published.fit
+        self.model, fit = fitter(frames, previous=self.model, reference=self._reference)
+        return TunedSeparator(self.model, self._options, self._mechanisms), fit

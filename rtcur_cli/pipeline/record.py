@@ -1,0 +1,100 @@
+"""Keeping the record of a run, for its progress and its report."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from typing import Any
+
+from rtcur_cli import __version__
+from rtcur_cli.errors import Notice
+from rtcur_cli.pipeline.backgrounds import SOLVER_OPTIONS, method_for
+from rtcur_cli.pipeline.memory import Budget
+from rtcur_cli.pipeline.windows import FEWEST_SAMPLES
+from rtcur_cli.scene.model import Fit
+from rtcur_cli.settings import Settings
+from rtcur_cli.video.frames import Reader
+from rtcur_cli.writers.outputs import Outputs
+
+#: Told the stage, how much of it is done, and the total if that is known.
+Progress = Callable[[str, int, int | None], None]
+STAGES = ("sample", "solve", "render", "finish")
+
+
+class Record:
+    def __init__(self, progress: Progress | None) -> None:
+        self.progress: Progress = progress or (lambda *_: None)
+        self._begun = time.perf_counter()
+        self._seconds = dict.fromkeys(STAGES, 0.0)
+        self._fits: list[Fit] = []
+        self._entries: list[dict[str, Any]] = []
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        begun = time.perf_counter()
+        yield
+        self._seconds[name] += time.perf_counter() - begun
+
+    def add_fit(self, fit: Fit, sampled: int, new_scene: bool, start: float) -> None:
+        self._fits.append(fit)
+        self._entries.append(
+            {
+                "start": round(start, 6),
+                "frames_sampled": sampled,
+                "rank": list(fit.rank),
+                "errors": list(fit.errors),
+                "stabilized": fit.stabilized,
+                "new_scene": new_scene,
+            }
+        )
+
+    def report(self, reader: Reader, settings: Settings, budget: Budget, outputs: Outputs) -> dict[str, Any]:
+        clip, fits = reader.clip, self._fits
+        notices = [*reader.notices, *self._notices(settings, budget)]
+        method = asdict(method_for(settings))
+        seconds = {"total": time.perf_counter() - self._begun} | self._seconds
+        return {
+            "version": __version__,
+            "status": "incomplete" if any(notice.code == "input_damaged" for notice in notices) else "ok",
+            "input": {
+                "path": clip.name,
+                "width": clip.layout.width,
+                "height": clip.layout.height,
+                "frames": outputs.frames,
+                "duration": outputs.duration,
+            },
+            # The solver's defaults are spelled out, so that a later release repeats the same run.
+            "settings": settings.as_dict()
+            | ({name: _plain(method[name]) for name in SOLVER_OPTIONS} if fits else {}),
+            "solver": {
+                "iterations": max((len(fit.errors) for fit in fits), default=0),
+                "converged": all(fit.converged for fit in fits),
+                "sampled_fraction": min(1.0, sum(fit.frames_read for fit in fits) / max(1, outputs.frames)),
+                "fits": self._entries,
+            },
+            "activity": outputs.activity,
+            "timing": {name: round(value, 4) for name, value in seconds.items()},
+            "warnings": [notice._asdict() for notice in notices],
+        }
+
+    def _notices(self, settings: Settings, budget: Budget) -> Iterator[Notice]:
+        sampled = max((entry["frames_sampled"] for entry in self._entries), default=FEWEST_SAMPLES)
+        if sampled < FEWEST_SAMPLES and not (budget.reduced or settings.reference):
+            yield Notice(
+                "few_frames",
+                f"The background rests on only {sampled} frames, so whatever moves slowly may be taken for it.",
+            )
+        if any(fit.camera_moves for fit in self._fits):
+            yield Notice(
+                "camera_moves",
+                "The camera seems to pan or to be hand-held, so the results are unreliable. "
+                "rtcur needs a fixed camera, and does not cut out portraits.",
+            )
+        if budget.reduced:
+            yield Notice(
+                "fewer_samples", f"To stay within --max-memory, only {budget.samples} frames were sampled."
+            )
+
+
+def _plain(value: object) -> object:
+    return list(value) if isinstance(value, tuple) else value

@@ -1,0 +1,81 @@
+"""Streaming frames through a window's separator, in order, with the masks made on all cores."""
+
+import functools
+import itertools
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+
+import cv2
+import numpy as np
+
+from rtcur_cli.pipeline.windows import Window
+from rtcur_cli.scene.grid import Grid
+from rtcur_cli.scene.separator import Pending, Separator
+from rtcur_cli.video.frames import Clip, Frame, Planes
+from rtcur_cli.writers.separation import Separation
+
+#: One window's background fades into the next one's over this many seconds, so that joins do not show.
+FADE_SECONDS = 1.0
+
+
+class Renderer:
+    def __init__(self, clip: Clip, frames: Iterator[Frame], pool: Executor, workers: int, chunk: int) -> None:
+        self._clip, self._frames, self._pool = clip, frames, pool
+        self._workers, self._chunk = workers, chunk
+        self._grid = Grid(clip.layout)
+        self._held: Frame | None = None
+        self._previous: Separator | None = None
+
+    def render(self, window: Window, separator: Separator) -> Iterator[Separation]:
+        """Separate frames until the window is over."""
+        fading = None if window.new_scene else self._previous
+        self._previous = separator
+        frames = self._within(window)
+        working: deque[Future[list[Separation]]] = deque()
+        begun = None
+        while chunk := list(itertools.islice(frames, self._chunk)):
+            planes = [frame.planes for frame in chunk]
+            pending = separator.follow(planes)
+            begun = chunk[0].pts if begun is None else begun
+            if fading:
+                shares = [float((frame.pts - begun) * self._clip.time_base) / FADE_SECONDS for frame in chunk]
+                pending = list(map(_faded, fading.follow(planes), pending, shares))
+                fading = fading if shares[-1] < 1 else None
+            working.append(self._pool.submit(self._finish, chunk, pending, separator))
+            while working and (len(working) > self._workers or working[0].done()):
+                yield from working.popleft().result()
+        while working:
+            yield from working.popleft().result()
+
+    def _within(self, window: Window) -> Iterator[Frame]:
+        held, self._held = self._held, None
+        for frame in itertools.chain([held] if held else [], self._frames):
+            if window.is_over(frame, self._grid):
+                self._held = frame
+                return
+            yield frame
+
+    def _finish(self, frames: list[Frame], pending: list[Pending], separator: Separator) -> list[Separation]:
+        separations = []
+        for frame, (background, find) in zip(frames, pending, strict=True):
+            mask, objects = find()
+            if mask is None:
+                empty = functools.partial(np.zeros, self._clip.layout.shapes[0], np.uint8)
+                separations.append(Separation(frame, background, empty, 0.0, 0))
+            else:
+                enlarged = functools.cache(functools.partial(separator.enlarge, mask))
+                separations.append(
+                    Separation(frame, background, enlarged, cv2.countNonZero(mask) / mask.size, objects)
+                )
+        return separations
+
+
+def _faded(old: Pending, new: Pending, share: float) -> Pending:
+    if share >= 1:
+        return new
+    return Pending(functools.partial(_blend, old.background, new.background, share), new.found)
+
+
+def _blend(old: Callable[[], Planes], new: Callable[[], Planes], share: float) -> Planes:
+    return tuple(cv2.addWeighted(a, 1 - share, b, share, 0) for a, b in zip(old(), new(), strict=True))

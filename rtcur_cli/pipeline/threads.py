@@ -1,0 +1,82 @@
+"""Sharing the cores: one pool of our own, and libraries that do not start more."""
+
+import os
+import threading
+from collections.abc import Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
+from queue import SimpleQueue
+from typing import Generic, TypeVar
+
+import cv2
+
+T = TypeVar("T")
+
+#: Beyond this, threads mostly wait for the interpreter lock while holding frames in memory.
+MOST_WORKERS = 8
+
+
+def worker_count(threads: int | None) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(threads or cores, MOST_WORKERS)
+
+
+@contextmanager
+def workers(count: int) -> Iterator[ThreadPoolExecutor]:
+    """A pool, with OpenCV and BLAS held to the calling thread for as long as it is open."""
+    with ExitStack() as stack:
+        stack.callback(cv2.setNumThreads, cv2.getNumThreads())
+        cv2.setNumThreads(1)
+        if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+            from threadpoolctl import threadpool_limits
+
+            stack.enter_context(threadpool_limits(1))
+        pool = ThreadPoolExecutor(count, "rtcur-worker")
+        stack.callback(pool.shutdown, cancel_futures=True)
+        yield pool
+
+
+class Ahead(Generic[T]):
+    """Runs a generator on a thread of its own, up to ``depth`` items ahead. Its error is raised in ours."""
+
+    def __init__(self, items: Generator[T, None, None], depth: int) -> None:
+        # Two simple queues make a bounded one that an interrupt cannot leave locked.
+        self._ready: SimpleQueue[tuple[T] | BaseException] = SimpleQueue()
+        self._room: SimpleQueue[None] = SimpleQueue()
+        self._stopped = False
+        for _ in range(depth):
+            self._room.put(None)
+        self._thread = threading.Thread(target=self._run, args=(items,), name="rtcur-reader", daemon=True)
+        self._thread.start()
+
+    def __iter__(self) -> Iterator[T]:
+        return self
+
+    def __next__(self) -> T:
+        item = self._ready.get()
+        if isinstance(item, BaseException):
+            self._ready.put(item)
+            raise item
+        self._room.put(None)
+        return item[0]
+
+    def stop(self) -> None:
+        """End the thread. Whatever it may be waiting for has to be closed first."""
+        self._stopped = True
+        self._room.put(None)
+        self._thread.join(timeout=2)
+
+    def _run(self, items: Generator[T, None, None]) -> None:
+        try:
+            with closing(items):
+                self._room.get()
+                for item in items:
+                    self._ready.put((item,))
+                    del item
+                    self._room.get()
+                    if self._stopped:
+                        break
+        except BaseException as error:
+            self._ready.put(error)
+        else:
+            self._ready.put(StopIteration())

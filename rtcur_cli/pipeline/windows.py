@@ -1,0 +1,148 @@
+"""Cutting a recording into windows, and keeping an even sample of each."""
+
+import math
+from collections.abc import Generator, Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from rtcur_cli.scene.grid import Grid
+from rtcur_cli.scene.views import ALIKE, DIFFERENT, View, likeness, view_of
+from rtcur_cli.video.frames import Clip, Frame
+
+#: Light changes little in this many seconds, and most people who stop have moved on.
+DEFAULT_SECONDS = 120.0
+#: A time-lapse has few frames in that time, so a default window also spans at least this many.
+DEFAULT_FRAMES = 600
+#: No window is closed with fewer samples, and a shorter last one borrows from the one before.
+FEWEST_SAMPLES = 12
+#: A new scene has to hold for this many samples, and seconds, to be taken as lasting.
+LASTING_SAMPLES, LASTING_SECONDS = 3, 1.0
+#: How many earlier views a new one is compared with.
+REMEMBERED = 8
+
+
+class Sample(NamedTuple):
+    frame: Frame
+    view: View
+
+
+@dataclass
+class Window:
+    """The sample of a stretch of the recording, and where that stretch ends."""
+
+    frames: list[Frame]
+    new_scene: bool = False
+    #: The first ``pts`` that is surely the next window's.
+    end: float = math.inf
+    #: When the scene changes: the last ``pts`` known to show this one, its latest views, and the next one's.
+    change: tuple[int, list[View], list[View]] | None = None
+
+    def is_over(self, frame: Frame, grid: Grid) -> bool:
+        """Whether a frame belongs to the next window. This finds the very frame at which a scene changes."""
+        if frame.pts >= self.end:
+            return True
+        if self.change is None or frame.pts <= self.change[0]:
+            return False
+        view = view_of(grid.reduce(frame.planes))
+        return likeness(view, self.change[2]) > likeness(view, self.change[1])
+
+
+def window_seconds(clip: Clip, asked: float | None, duration: float | None) -> float:
+    """How long a window lasts. By default a recording of known length is cut into equal parts."""
+    if asked:
+        return asked
+    seconds = max(DEFAULT_SECONDS, DEFAULT_FRAMES / clip.rate)
+    parts = round(duration / seconds) if duration else 0
+    return math.inf if duration and parts <= 1 else duration / parts if duration else seconds
+
+
+@dataclass
+class Sampler:
+    """Keeps about ``count`` evenly spaced frames of each window, however many arrive."""
+
+    clip: Clip
+    grid: Grid
+    count: int
+    seconds: float
+    #: Seconds between samples. It grows by itself when the window holds more than was expected.
+    spacing: float
+    finds_scenes: bool = True
+    _kept: list[Sample] = field(default_factory=list)
+    #: The end of the previous window of this scene.
+    _earlier: list[Sample] = field(default_factory=list)
+    _new_scene: bool = False
+    #: How many of the latest samples are foreign to the scene, and how many of those agree with one another.
+    _foreign: int = 0
+    _settled: int = 0
+
+    def windows(self, frames: Iterable[Frame]) -> Generator[Window, None, None]:
+        due = -math.inf
+        for frame in frames:
+            time = self._time(frame)
+            if time < due - self.spacing / 2:
+                continue
+            due = max(due, time - self.spacing / 2) + self.spacing if self._kept else time + self.spacing
+            self._add(Sample(frame, view_of(self.grid.reduce(frame.planes))))
+            if self._scene_changed():
+                yield self._close(self._foreign, self._settled)
+            elif self._is_full():
+                yield self._close(0, 1)
+            if len(self._kept) > self.count + self.count // 3:
+                self._thin()
+        if self._kept:
+            yield self._close(0, 0)
+
+    def _time(self, frame: Frame) -> float:
+        return self.clip.seconds(frame.pts)
+
+    def _span(self, samples: list[Sample]) -> float:
+        return self._time(samples[-1].frame) - self._time(samples[0].frame)
+
+    def _scene(self) -> list[View]:
+        """Views of the scene before any foreign ones, the latest first."""
+        known = (self._earlier + self._kept[: len(self._kept) - self._foreign])[::-1]
+        return [sample.view for sample in known[:: len(known) // REMEMBERED + 1]]
+
+    def _add(self, sample: Sample) -> None:
+        scene = self._scene() if self.finds_scenes else []
+        if len(scene) > 1 and likeness(sample.view, scene) < DIFFERENT:
+            steady = self._settled and likeness(sample.view, [self._kept[-self._settled].view]) > ALIKE
+            self._foreign, self._settled = self._foreign + 1, self._settled + 1 if steady else 1
+        else:
+            self._foreign = self._settled = 0
+        self._kept.append(sample)
+
+    def _scene_changed(self) -> bool:
+        run = self._kept[-self._settled :]
+        return self._settled >= LASTING_SAMPLES and (
+            self._span(run) >= LASTING_SECONDS or len(run) >= self.count
+        )
+
+    def _is_full(self) -> bool:
+        # A change of scene that is still in doubt is waited for, though not for ever.
+        seconds = self.seconds * (1.5 if self._foreign else 1)
+        return len(self._kept) > FEWEST_SAMPLES and self._span(self._kept) >= seconds
+
+    def _thin(self) -> None:
+        self.spacing = 2 * self._span(self._kept) / (len(self._kept) - 1)
+        self._kept = self._kept[::-2][::-1]
+        self._foreign, self._settled = (self._foreign + 1) // 2, (self._settled + 1) // 2
+
+    def _close(self, foreign: int, handed_on: int) -> Window:
+        """End the window. Its last ``foreign`` samples show something else, and ``handed_on`` start the next."""
+        own = self._kept[: len(self._kept) - (foreign or handed_on)]
+        following = self._kept[len(self._kept) - handed_on :]
+        known = (self._earlier + own)[-max(len(own), FEWEST_SAMPLES) :]
+        window = Window([sample.frame for sample in known], self._new_scene)
+        if following:
+            window.end = following[0].frame.pts
+        if foreign:
+            window.change = (
+                known[-1].frame.pts,
+                self._scene(),
+                [sample.view for sample in following[:REMEMBERED]],
+            )
+        self._earlier = known[-FEWEST_SAMPLES:] if following and not foreign else []
+        self._kept, self._new_scene = following, bool(foreign)
+        self._foreign = self._settled = 0
+        return window

@@ -1,0 +1,136 @@
+"""Finding camera shake, and the small rigid motion that undoes it."""
+
+import itertools
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from rtcur_cli.scene.imaging import fitted, median, resized
+
+#: Motion is measured on a picture of about this size; the distances below are in its pixels.
+TRACKED_PIXELS = 160 * 120
+#: One landmark is taken from each cell of a grid, so that no single object can hold most of them.
+GRID = 6
+WINDOW = 15
+#: The weakest corner worth tracking, in OpenCV's units: a slope of about a level per pixel.
+FAINT_CORNER = 3e-5
+#: A landmark this close to where the common motion puts it is part of the still scene.
+AGREEMENT = 0.7
+#: Fewer agreeing landmarks than this, or than this share, could all sit on one moving thing.
+QUORUM, QUORUM_SHARE = 5, 0.3
+#: Shake is present when aligning takes this share off the mismatch in a tenth of the sample.
+NOTICEABLE = 0.2
+
+_LOGARITHM = np.rint(np.interp(np.log(np.arange(256) + 8), np.log([8, 263]), [0, 255])).astype(np.uint8)
+
+
+@dataclass(frozen=True)
+class Aligner:
+    """Tracks landmarks of the still scene into any picture."""
+
+    #: The scene's texture.
+    reference: np.ndarray
+    #: Corners of it, as float32 rows of (x, y).
+    landmarks: np.ndarray
+
+    def motion(self, picture: np.ndarray) -> np.ndarray | None:
+        """The 2×3 map from the scene's pixels to the picture's; None when too little of the scene shows."""
+        motion = self.track(texture(picture))
+        return None if motion is None else rescaled(motion, self.reference.shape, picture.shape)
+
+    def track(self, seen: np.ndarray) -> np.ndarray | None:
+        """As ``motion``, from a texture and in its pixels."""
+        if len(self.landmarks) < QUORUM:
+            return None
+        stop = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
+        found, status, _ = cv2.calcOpticalFlowPyrLK(  # type: ignore[call-overload]
+            self.reference, seen, self.landmarks, None, winSize=(WINDOW, WINDOW), maxLevel=2, criteria=stop
+        )
+        tracked = status.ravel() > 0
+        if np.count_nonzero(tracked) < QUORUM:
+            return None
+        motion, agreeing = cv2.estimateAffinePartial2D(
+            self.landmarks[tracked], found[tracked], ransacReprojThreshold=AGREEMENT, maxIters=100
+        )
+        if motion is None or np.count_nonzero(agreeing) < max(QUORUM, QUORUM_SHARE * len(self.landmarks)):
+            return None
+        return motion
+
+
+def texture(picture: np.ndarray) -> np.ndarray:
+    """The picture's local contrast at the tracking size, around 128. Light hardly changes it."""
+    brightness = cv2.LUT(resized(picture[0], fitted(picture.shape, TRACKED_PIXELS)), _LOGARITHM)
+    return cv2.addWeighted(brightness, 2, cv2.blur(brightness, (WINDOW, WINDOW)), -2, 128)
+
+
+def find_shake(stack: np.ndarray, *, force: bool = False) -> Aligner | None:
+    """An aligner for this scene if the camera shakes or ``force`` is set; otherwise None."""
+    textures = np.stack([texture(picture) for picture in stack])
+    # The median of shaken pictures is a blur, so the one most like it serves as the first reference.
+    typical = median(textures)
+    first = _aligner(min(textures, key=lambda seen: _mismatch(seen, typical)))
+    motions = [first.track(seen) for seen in textures]
+    aligned = np.stack([steadied(*pair) for pair in zip(textures, motions, strict=True)])
+    gains = [
+        1 - _mismatch(after, first.reference) / _mismatch(before, first.reference)
+        for before, after in zip(textures, aligned, strict=True)
+    ]
+    if not force and np.quantile(gains, 0.9) <= NOTICEABLE:
+        return None
+    return _aligner(median(aligned))
+
+
+def _mismatch(first: np.ndarray, second: np.ndarray) -> float:
+    # The 1 stands for noise, and keeps a perfect match from making any gain look large.
+    return 1 + cv2.norm(first, second, cv2.NORM_L1) / first.size
+
+
+def _aligner(reference: np.ndarray) -> Aligner:
+    margin = WINDOW // 2
+    strength = cv2.cornerMinEigenVal(reference, margin)
+    rows, columns = (np.linspace(margin, size - margin, GRID + 1).astype(int) for size in reference.shape)
+    landmarks = []
+    for (top, bottom), (left, right) in itertools.product(
+        itertools.pairwise(rows), itertools.pairwise(columns)
+    ):
+        if top < bottom and left < right:
+            _, peak, _, (x, y) = cv2.minMaxLoc(strength[top:bottom, left:right])
+            if peak > FAINT_CORNER:
+                landmarks.append((left + x, top + y))
+    return Aligner(reference, np.array(landmarks, np.float32).reshape(-1, 2))
+
+
+def displacement(motion: np.ndarray, shape: tuple[int, ...]) -> float:
+    """How far the motion moves the picture's corners, on average, in pixels."""
+    rows, columns = shape[-2:]
+    corners = np.array([[0, 0, columns, columns], [0, rows, 0, rows], [1, 1, 1, 1]])
+    return float(np.hypot(*(motion @ corners - corners[:2])).mean())
+
+
+def rescaled(motion: np.ndarray, shape: tuple[int, ...], new_shape: tuple[int, ...]) -> np.ndarray:
+    """The same motion in the pixels of a picture of another size."""
+    if shape[-2:] == new_shape[-2:]:
+        return motion
+    scale = np.array([new_shape[-1] / shape[-1], new_shape[-2] / shape[-2]])
+    linear = motion[:, :2] * scale[:, None] / scale
+    centre = (scale - 1) / 2
+    return np.column_stack([linear, scale * motion[:, 2] + centre - linear @ centre])
+
+
+def steadied(image: np.ndarray, motion: np.ndarray | None) -> np.ndarray:
+    """A plane or picture moved from the camera's position to the scene's."""
+    return _warped(image, motion, cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
+
+
+def shaken(image: np.ndarray, motion: np.ndarray | None) -> np.ndarray:
+    """The inverse of ``steadied``."""
+    return _warped(image, motion, cv2.INTER_LINEAR)
+
+
+def _warped(image: np.ndarray, motion: np.ndarray | None, flags: int) -> np.ndarray:
+    if motion is None:
+        return image
+    if image.ndim > 2:
+        return np.stack([_warped(plane, motion, flags) for plane in image])
+    return cv2.warpAffine(image, motion, image.shape[::-1], flags=flags, borderMode=cv2.BORDER_REPLICATE)

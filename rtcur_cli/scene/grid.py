@@ -1,0 +1,82 @@
+"""The analysis grid: going between a source's own planes and the pictures that the scene is analysed as."""
+
+import cv2
+import numpy as np
+
+from rtcur_cli.scene.imaging import ORIGIN, SMALLEST, resized
+from rtcur_cli.video.frames import Layout, Planes
+
+#: Frames larger than this are halved, which suits 4:2:0 chroma, and then until they are under the second.
+HALVED_FROM, LARGEST = 300_000, 600_000
+#: The levels from black to white in a picture.
+SPAN = 219
+#: R, G, B to Y, U, V by BT.601, each in a picture's levels from its origin.
+_YUV_OF_RGB = np.array([[65.481, 128.553, 24.966], [-37.797, -74.203, 112], [112, -93.786, -18.214]]) / SPAN
+_DEPTHS = {"uint8": cv2.CV_8U, "uint16": cv2.CV_16U, "float32": cv2.CV_32F}
+
+
+class Grid:
+    """Every size, depth and range comes to the same kind of picture, so one set of defaults fits all."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        pixels = layout.width * layout.height
+        factor = 2 if pixels > HALVED_FROM else 1
+        while pixels > LARGEST * factor**2:
+            factor *= 2
+        rows, columns = (max(2 * SMALLEST, -(-side // factor)) for side in (layout.height, layout.width))
+        self.shape = (len(layout.shapes), rows, columns)
+        #: The source's values per level of a picture.
+        self._step = (layout.white - layout.black) / SPAN
+
+    def reduce(self, planes: Planes) -> np.ndarray:
+        """The picture of a frame."""
+        layout = self.layout
+        picture = np.empty(self.shape, np.uint8)
+        small = [self._halved(plane) for plane in planes]
+        if layout.family == "rgb":
+            levels = (cv2.merge(small).astype(np.float32) - layout.black) / self._step
+            values = cv2.transform(levels, np.column_stack([_YUV_OF_RGB, ORIGIN.ravel()]))
+            picture[:] = np.rint(values.clip(0, 255)).transpose(2, 0, 1)
+            return picture
+        for out, plane, blank, origin in zip(picture, small, layout.blank, ORIGIN.flat, strict=False):
+            if (layout.bits, self._step, blank) == (8, 1, origin):
+                out[:] = plane
+            elif layout.bits == 32:
+                out[:] = np.rint(((plane - blank) / self._step + origin).clip(0, 255))
+            else:
+                offset = float(origin) - blank / self._step
+                cv2.addWeighted(plane, 1 / self._step, plane, 0, offset, dst=out, dtype=cv2.CV_8U)
+        return picture
+
+    def lift(self, values: np.ndarray) -> list[np.ndarray]:
+        """Centred pictures as the source's planes, in float32 and less their blank value. It is linear."""
+        if self.layout.family == "rgb":
+            values = np.einsum("pc,...chw->...phw", np.linalg.inv(_YUV_OF_RGB).astype(np.float32), values)
+        return [
+            resized(values[..., channel, :, :] * np.float32(self._step), shape)
+            for channel, shape in enumerate(self.layout.shapes)
+        ]
+
+    def stored(self, values: np.ndarray, channel: int) -> np.ndarray:
+        """A lifted plane in the source's own type, rounded and kept in range."""
+        layout = self.layout
+        if values.size <= 4:  # OpenCV would take it for a scalar.
+            return self.stored(np.tile(values, (8, 1)), channel)[: len(values)]
+        plane = cv2.add(values, layout.blank[channel], dtype=_DEPTHS[layout.dtype.name])  # type: ignore[call-overload]
+        return np.minimum(plane, 2**layout.bits - 1) if 8 < layout.bits < 16 else plane
+
+    def enlarge(self, mask: np.ndarray) -> np.ndarray:
+        """A mask at the source's size, with its steps smoothed."""
+        shape = self.layout.shapes[0]
+        return (
+            mask
+            if mask.shape == shape
+            else cv2.threshold(resized(mask, shape), 127, 255, cv2.THRESH_BINARY)[1]
+        )
+
+    def _halved(self, plane: np.ndarray) -> np.ndarray:
+        # OpenCV halves several times faster than it does any other reduction.
+        while plane.shape[0] >= 4 * self.shape[1] and plane.shape[1] >= 4 * self.shape[2]:
+            plane = resized(plane, (plane.shape[0] // 2, plane.shape[1] // 2))
+        return resized(plane, self.shape)

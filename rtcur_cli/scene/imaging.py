@@ -1,0 +1,129 @@
+"""Small image operations that the scene's stages share.
+
+The scene is analysed as *pictures*: uint8 arrays indexed ``[channel, row, column]`` that hold Y, or Y, U
+and V, in the levels of ordinary 8-bit video whatever the source was. A *stack* is an array of them.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import cv2
+import numpy as np
+
+#: Each channel's value in a black picture. Light multiplies the distance from it.
+ORIGIN = np.array([16, 128, 128], np.float32).reshape(3, 1, 1)
+#: Distances in pixels are given for a picture of this many, and scaled for any other.
+REFERENCE_PIXELS = 320 * 240
+#: No picture has a shorter side: OpenCV would take a tiny array for a scalar.
+SMALLEST = 8
+CACHE_BYTES = 400_000
+
+
+def centred(pictures: np.ndarray) -> np.ndarray:
+    """A picture or stack as float32, with black at zero."""
+    return pictures - ORIGIN[: pictures.shape[-3]]
+
+
+def quantised(values: np.ndarray) -> np.ndarray:
+    """The inverse of ``centred``, for one picture."""
+    levels = np.empty(values.shape, np.uint8)
+    for plane, origin, out in zip(values, ORIGIN.flat, levels, strict=False):
+        cv2.add(plane, float(origin), dst=out, dtype=cv2.CV_8U)  # type: ignore[call-overload]
+    return levels
+
+
+def combined(basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The picture that is a weighted sum of centred ones."""
+    return quantised(np.dot(weights, basis.reshape(len(basis), -1)).reshape(basis.shape[1:]))
+
+
+def scaled(radius: float, shape: tuple[int, ...]) -> int:
+    """A radius meant for the reference size, in whole pixels of a picture of this shape."""
+    return max(1, round(radius * math.sqrt(shape[-2] * shape[-1] / REFERENCE_PIXELS)))
+
+
+def fitted(shape: tuple[int, ...], pixels: int) -> tuple[int, int]:
+    """Rows and columns after the smallest whole reduction that leaves about this many pixels at most."""
+    rows, columns = shape[-2:]
+    factor = max(1, math.ceil(math.sqrt(rows * columns / pixels) - 0.25))
+    return max(SMALLEST, rows // factor), max(SMALLEST, columns // factor)
+
+
+def resized(image: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Resize the last two axes: by averaging when shrinking, bilinearly when enlarging."""
+    rows, columns = shape[-2:]
+    if image.shape[-2:] == (rows, columns):
+        return image
+    if image.ndim > 2:
+        return np.stack([resized(part, shape) for part in image])
+    shrinks = rows * columns < image.size
+    return cv2.resize(image, (columns, rows), interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR)
+
+
+def averaged(plane: np.ndarray, radius: int) -> np.ndarray:
+    return cv2.blur(plane, (2 * radius + 1, 2 * radius + 1))
+
+
+@functools.cache
+def square(radius: int) -> np.ndarray:
+    return np.ones((2 * radius + 1, 2 * radius + 1), np.uint8)
+
+
+@functools.cache
+def disc(radius: int) -> np.ndarray:
+    return cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius + 1, 2 * radius + 1))
+
+
+def distance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Per pixel, the sum over channels of the absolute difference between two pictures."""
+    return functools.reduce(cv2.add, map(cv2.absdiff, first, second))
+
+
+def contrast(plane: np.ndarray) -> np.ndarray:
+    """The range of values around each pixel: an edge strength that needs no sign or direction."""
+    return cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, disc(1))
+
+
+def above(plane: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
+    """A mask, 255 where the plane exceeds the limit and 0 elsewhere."""
+    return cv2.compare(plane, limit, cv2.CMP_GT)  # type: ignore[arg-type]
+
+
+def median(stack: np.ndarray) -> np.ndarray:
+    return order_statistic(stack, len(stack) // 2)
+
+
+def order_statistic(stack: np.ndarray, larger: np.ndarray | int) -> np.ndarray:
+    """Along the first axis of up to 255 uint8 layers, the value that has ``larger`` others above it.
+
+    It is found a bit at a time, which is many times faster than sorting.
+    """
+    layers = stack.reshape(len(stack), -1)
+    wanted = np.broadcast_to(np.asarray(larger, np.uint8), stack.shape[1:]).ravel()
+    result = np.zeros(layers.shape[1], np.uint8)
+    for part in blocks(len(result), len(stack)):
+        block, found = np.ascontiguousarray(layers[:, part]), result[part]
+        for bit in np.uint8(128) >> np.arange(8, dtype=np.uint8):
+            reached = (block >= found | bit).view(np.uint8).sum(axis=0, dtype=np.uint8)
+            found |= (reached > wanted[part]).view(np.uint8) * bit
+    return result.reshape(stack.shape[1:])
+
+
+def blocks(count: int, bytes_each: int) -> list[slice]:
+    """Split ``count`` items into runs that fit in a core's cache."""
+    step = max(1, CACHE_BYTES // bytes_each)
+    return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+def each(pool: Executor, work: Callable[..., np.ndarray], *items: Sequence[Any] | np.ndarray) -> np.ndarray:
+    """The stacked results of ``map(work, *items)``, computed on all cores."""
+    results = pool.map(work, *items)
+    first = next(results)
+    stack = np.empty((len(items[0]), *first.shape), first.dtype)
+    for index, result in enumerate(itertools.chain([first], results)):
+        stack[index] = result
+    return stack

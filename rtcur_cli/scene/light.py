@@ -1,0 +1,83 @@
+"""Measuring how the light on a picture differs from the light on the plate."""
+
+import cv2
+import numpy as np
+
+from rtcur_cli.scene.imaging import ORIGIN, centred, fitted, quantised, resized
+
+#: Light is measured on a picture of about this size, in cells of CELL × CELL of its pixels.
+MEASURED_PIXELS = 160 * 120
+CELL = 5
+#: Added before taking logarithms, so that noise in the dark does not count as a large change.
+DARK = 8.0
+#: Brightness ratios within this of each other, as logarithms, count as the same light.
+SAME_LIGHT = 0.06
+#: Texture weaker than this, as a deviation of the logarithm, could be noise.
+FAINT_TEXTURE = 0.015
+#: Between these values of ``texture_match`` a cell goes from no trust to full trust.
+POOR_MATCH, GOOD_MATCH = 0.6, 0.9
+#: A flat cell could be a plain object, so it counts for less than a matched one.
+FLAT_WEIGHT = 0.2
+#: How far the light on one cell speaks for its neighbours, in cells, in each round from coarse to fine.
+REACHES = (3.0, 2.0, 1.0)
+#: The weight of the previous round, which holds the field where nothing is measured.
+INERTIA = 0.05
+
+
+def logarithm(luma: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(luma - ORIGIN[0], 0) + np.float32(DARK))
+
+
+def cells_of(shape: tuple[int, ...]) -> tuple[int, int]:
+    return max(1, shape[0] // CELL), max(1, shape[1] // CELL)
+
+
+def texture_match(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Per cell, near 1 where two log-images show the same pattern, and near 0 where they differ or are flat."""
+    cells = cells_of(first.shape)
+    first, second = (image - cv2.blur(image, (CELL, CELL)) for image in (first, second))
+    energy = resized(first * first + second * second, cells)
+    return 2 * resized(first * second, cells) / (energy + 2 * FAINT_TEXTURE**2)
+
+
+def gain_field(picture: np.ndarray, plate: np.ndarray) -> np.ndarray:
+    """A coarse field of factors that relight the plate to match the picture.
+
+    Cells whose texture matches the plate's show the same surface, so their ratio is light. From them the
+    field spreads over flat cells for as long as those agree with it, and passes smoothly behind the rest.
+    """
+    size = fitted(plate.shape, MEASURED_PIXELS)
+    cells = cells_of(size)
+    seen, reference = (logarithm(resized(image[0], size)) for image in (picture, plate))
+    change = seen - reference
+    ratio = resized(change, cells)
+    even = np.exp(-np.maximum(resized(change * change, cells) - ratio * ratio, 0) / SAME_LIGHT**2)
+    matched = np.clip((texture_match(seen, reference) - POOR_MATCH) / (GOOD_MATCH - POOR_MATCH), 0, 1)
+    field = np.full(cells, _commonest(ratio, matched + FLAT_WEIGHT * even), np.float32)
+    weight = matched
+    for reach in REACHES:
+        trust = cv2.GaussianBlur(weight, (0, 0), reach) + INERTIA
+        field += cv2.GaussianBlur(weight * (ratio - field), (0, 0), reach) / trust
+        weight = np.maximum(matched, even * np.exp(-np.square((ratio - field) / SAME_LIGHT)))
+    return np.exp(field)
+
+
+def relit(picture: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    """The picture with its light multiplied by a gain field."""
+    if np.abs(gain - 1).max() < SAME_LIGHT / 3:
+        return picture
+    gain = resized(gain, picture.shape)
+    values = centred(picture)
+    values *= gain
+    values[0] += DARK * (gain - 1)
+    return quantised(values)
+
+
+def _commonest(values: np.ndarray, weights: np.ndarray) -> float:
+    """The weighted mode."""
+    step = SAME_LIGHT / 4
+    bins = np.rint((values - values.min()) / step).astype(np.intp)
+    density = np.bincount(bins.ravel(), weights.ravel() + 1e-6)
+    peak = np.convolve(density, np.hanning(9))[4:-4].argmax()
+    near = np.abs(bins - peak) <= 2
+    return float(np.average(values[near], weights=weights[near] + 1e-6))

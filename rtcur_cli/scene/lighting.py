@@ -1,0 +1,61 @@
+"""Following the light: the weights of the background's components for a frame that was not sampled."""
+
+import numpy as np
+
+from rtcur_cli.scene.imaging import ORIGIN
+
+#: The hard thresholds, in levels summed over channels, as the weights are refined.
+THRESHOLDS = (30, 15, 10)
+#: So many probes choose the starting point; beyond this misfit, in levels, one simply counts as covered.
+SCOUTS, COVERED = 256, 10
+#: The pull towards the starting point, which holds a component whose probes are all covered.
+DAMPING = 0.01
+#: The background is built anew when it has changed by this many levels overall, or four times that anywhere.
+VISIBLE = 0.6
+
+
+class Lighting:
+    """RTCUR's update of the time mode, with each threshold's imputation solved to its fixed point."""
+
+    def __init__(self, basis: np.ndarray, probes: np.ndarray, known: np.ndarray) -> None:
+        """``known`` holds the weights of the sampled frames, one of which starts each search."""
+        self._probes, self._known = probes, known
+        self._channels = basis.shape[1]
+        at_probes = basis.reshape(*basis.shape[:2], -1)[:, :, probes]
+        self._design = at_probes.reshape(len(basis), -1)
+        self._products = np.einsum("icp,jcp->pij", at_probes, at_probes).reshape(len(probes), -1)
+        self._damping = np.diag(DAMPING * np.square(self._design).sum(axis=1) + 1e-6)
+        self._scouts = np.s_[:: max(1, len(probes) // SCOUTS)]
+        self._looks = known @ at_probes[:, 0, self._scouts]
+        self._typical = np.median(known, axis=0)
+        self._typical_look = self._typical @ at_probes[:, 0, self._scouts]
+
+    def weights(self, pictures: list[np.ndarray]) -> np.ndarray:
+        """A row of weights for each picture."""
+        seen = np.stack(
+            [picture.reshape(self._channels, -1).take(self._probes, axis=1) for picture in pictures]
+        )
+        values = seen - ORIGIN[: self._channels, 0]
+        weights = self._start(values[:, 0, self._scouts])
+        count, rank = weights.shape
+        for threshold in THRESHOLDS:
+            residual = values - (weights @ self._design).reshape(values.shape)
+            inliers = (np.abs(residual).sum(axis=1) <= threshold).astype(np.float32)
+            residual *= inliers[:, None]
+            normal = (inliers @ self._products).reshape(count, rank, rank) + self._damping
+            weights += np.linalg.solve(normal, (residual.reshape(count, -1) @ self._design.T)[..., None])[
+                ..., 0
+            ]
+        return weights
+
+    def visibly_differ(self, first: np.ndarray, second: np.ndarray) -> bool:
+        change = (first - second) @ self._design
+        return bool(change @ change > VISIBLE**2 * len(self._probes) or np.abs(change).max() > 4 * VISIBLE)
+
+    def _start(self, lumas: np.ndarray) -> np.ndarray:
+        """The sampled frame that fits best or, for an exposure that the sample missed, the plate scaled."""
+        misfits = np.minimum(np.abs(lumas[:, None] - self._looks), COVERED).sum(axis=2)
+        gains = np.median((lumas + 1) / (np.maximum(self._typical_look, 0) + 1), axis=1, keepdims=True)
+        scaled_misfit = np.minimum(np.abs(lumas - gains * self._typical_look), COVERED).sum(axis=1)
+        unseen = scaled_misfit < misfits.min(axis=1)
+        return np.where(unseen[:, None], gains * self._typical, self._known[misfits.argmin(axis=1)])

@@ -1,0 +1,153 @@
+"""From a picture and its background to the mask of whole objects."""
+
+import functools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from rtcur_cli.scene.imaging import above, contrast, disc, scaled, square
+from rtcur_cli.scene.mechanisms import ALL, Mechanisms
+from rtcur_cli.scene.shadows import without_shadows
+from rtcur_cli.scene.tolerance import residuals
+
+#: A pixel's score is its residual in units of its tolerance, times this.
+UNIT = 32
+#: An object needs a core that scores this many tolerances; the rest of it only one.
+CORE = 3.0
+#: When luma and chroma both differ, the weaker adds this share of itself.
+SECOND_CUE = 0.4
+#: Chroma is coarse and bleeds, so it counts only above this share of the strongest within BLEED pixels.
+BLEED_SHARE, BLEED = 0.6, 3
+#: An object's outline is on average this much sharper than the background there, on a scale of 0 to 1.
+OUTLINE = 0.15
+#: Edges fainter than this many levels count for little in that.
+FAINT_EDGE = 20
+#: Gaps up to twice this wide are closed, and holes up to this share of their object are filled.
+GAP, HOLE = 3, 0.1
+#: Work is confined to this far around the cores, or further when an object reaches further.
+SURROUND = 24
+#: Reciprocal tolerances are kept as whole numbers, times this.
+_FIXED_POINT = 16
+
+
+class Found(NamedTuple):
+    #: None when nothing was found.
+    mask: np.ndarray | None
+    objects: int = 0
+
+
+@dataclass(frozen=True)
+class MaskOptions:
+    sensitivity: float = 1.0
+    #: In the pixels of the mask.
+    min_area: float = 0.0
+    keep_shadows: bool = False
+    #: A mask of where never to find anything.
+    ignore: np.ndarray | None = None
+
+
+class Detector:
+    """Holds no state between frames, so any thread can take any frame."""
+
+    def __init__(
+        self,
+        tolerances: np.ndarray,
+        darkest_shadow: float,
+        options: MaskOptions,
+        mechanisms: Mechanisms = ALL,
+    ) -> None:
+        self._shape = tolerances.shape[1:]
+        gains = np.rint(UNIT * _FIXED_POINT * options.sensitivity / tolerances)
+        self._gains = gains.clip(1, 255).astype(np.uint8)
+        if options.ignore is not None:
+            self._gains &= ~options.ignore
+        self._darkest, self._options, self._mechanisms = darkest_shadow, options, mechanisms
+
+    def __call__(self, picture: np.ndarray, background: np.ndarray) -> Found:
+        score = self._score(picture, background)
+        cores = above(cv2.GaussianBlur(score, (3, 3), 0), CORE * UNIT)
+        if not cv2.hasNonZero(cores):
+            return Found(None)
+        # Capping the score keeps a strong object from fattening as it is smoothed.
+        differs = above(cv2.GaussianBlur(np.minimum(score, 2 * UNIT), (3, 3), 0), UNIT)
+        box = self._surroundings(cores, differs)
+        picture, background, cores, mask = picture[box], background[box], cores[box], differs[box]
+        if self._mechanisms.shadow_removal and not self._options.keep_shadows:
+            mask = without_shadows(mask, picture, background, self._darkest, self._shape)
+        mask = self._objects(mask, cores, picture[0], background[0])
+        if self._mechanisms.filling:
+            mask = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, disc(scaled(GAP, self._shape)))
+        objects = tidy(mask, self._options.min_area, HOLE if self._mechanisms.filling else 0)
+        if not objects:
+            return Found(None)
+        whole = np.zeros(self._shape, np.uint8)
+        whole[box] = mask
+        return Found(whole, objects)
+
+    def _score(self, picture: np.ndarray, background: np.ndarray) -> np.ndarray:
+        luma, *chroma = residuals(picture, background)
+        score = cv2.multiply(luma, self._gains[0], scale=1 / _FIXED_POINT)
+        for change in chroma:
+            second = cv2.multiply(change, self._gains[1], scale=1 / _FIXED_POINT)
+            if self._mechanisms.tight_colour:
+                strongest = cv2.dilate(change, square(scaled(BLEED, self._shape)))
+                second &= ~above(cv2.convertScaleAbs(strongest, alpha=BLEED_SHARE), change)
+            score = cv2.addWeighted(cv2.max(score, second), 1, cv2.min(score, second), SECOND_CUE, 0)
+        return score
+
+    def _surroundings(self, cores: np.ndarray, differs: np.ndarray) -> tuple:
+        """An index of the part of the picture that holds every region with a core, and room around it."""
+        left, top, width, height = cv2.boundingRect(cores)
+        rows, columns = self._shape
+        room = scaled(SURROUND, self._shape)
+        top, bottom, left, right = top - room, top + height + room, left - room, left + width + room
+        while True:
+            top, bottom, left, right = max(top, 0), min(bottom, rows), max(left, 0), min(right, columns)
+            part = differs[top:bottom, left:right]
+            cut = (
+                top > 0 and part[0].any(),
+                bottom < rows and part[-1].any(),
+                left > 0 and part[:, 0].any(),
+                right < columns and part[:, -1].any(),
+            )
+            if not any(cut):
+                return np.s_[..., top:bottom, left:right]
+            top, bottom = top - room * int(cut[0]), bottom + room * int(cut[1])
+            left, right = left - room * int(cut[2]), right + room * int(cut[3])
+
+    def _objects(
+        self, mask: np.ndarray, cores: np.ndarray, seen: np.ndarray, known: np.ndarray
+    ) -> np.ndarray:
+        """The regions that have a core, and an outline that the background lacks. Stray light has none."""
+        count, labels = cv2.connectedComponents(mask)
+        kept = np.bincount(labels[cores > 0], minlength=count) > 0
+        kept[0] = False
+        if self._mechanisms.outline and kept.any():
+            rim = np.flatnonzero(mask > cv2.erode(mask, disc(1)))
+            owners = labels.ravel()[rim]
+            new, old = (contrast(plane).ravel()[rim].astype(np.float32) for plane in (seen, known))
+            sharper = np.bincount(owners, np.maximum(new - old, 0) / (new + old + FAINT_EDGE), count)
+            kept &= sharper >= OUTLINE / self._options.sensitivity * np.bincount(owners, minlength=count)
+        return (kept * np.uint8(255)).take(labels)
+
+
+def tidy(mask: np.ndarray, min_area: float, hole_share: float) -> int:
+    """Fill small holes and drop small objects, in place, and count the objects that are left."""
+    contours, hierarchy = cv2.findContours(mask, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
+    if not contours:
+        return 0
+    parents = hierarchy[0, :, 3].tolist()
+    area = functools.cache(lambda index: cv2.contourArea(contours[index]))
+    holes = [i for i, parent in enumerate(parents) if parent >= 0 and area(i) < hole_share * area(parent)]
+    for hole in holes:
+        cv2.drawContours(mask, [contours[hole]], 0, (255,), cv2.FILLED)
+    if min_area <= 1:
+        # An island in a hole that was filled is no longer an object of its own.
+        return cv2.connectedComponents(mask)[0] - 1 if holes else parents.count(-1)
+    _, labels, statistics, _ = cv2.connectedComponentsWithStats(mask)
+    large = statistics[:, cv2.CC_STAT_AREA] >= min_area
+    large[0] = False
+    mask[:] = (large * np.uint8(255)).take(labels)
+    return int(np.count_nonzero(large))

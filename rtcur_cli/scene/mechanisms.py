@@ -1,0 +1,30 @@
+"""Switches for measuring what each mechanism adds. Only tests and benchmarks turn them off."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Mechanisms:
+    #: The low-rank background. Without it, the still plate serves for every frame.
+    rtcur: bool = True
+    #: Choosing for the plate the view that recurs most exactly, not the median.
+    recurrence: bool = True
+    #: Clearing the plate of things that have an outline.
+    ghost_removal: bool = True
+    #: Carrying each sampled frame's light into the warm start.
+    light: bool = True
+    #: Hiding the sample's plain objects from the solver.
+    occlusion: bool = True
+    #: Tolerances that widen where the background itself moves.
+    spread: bool = True
+    alignment: bool = True
+    shadow_removal: bool = True
+    #: Dropping differences that bring no edge of their own.
+    outline: bool = True
+    #: Trimming the colour that bleeds beyond an object.
+    tight_colour: bool = True
+    #: Closing gaps and filling holes.
+    filling: bool = True
+
+
+ALL = Mechanisms()

@@ -1,0 +1,41 @@
+"""A fitted background: all that is needed to separate any frame of its scene."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtcur_cli.scene.align import Aligner
+from rtcur_cli.video.frames import Layout, Planes
+
+
+@dataclass(frozen=True)
+class Model:
+    layout: Layout
+    #: Centred pictures on the analysis grid, of which every background is a weighted sum.
+    basis: np.ndarray
+    #: The weights of the sampled frames, a row each.
+    weights: np.ndarray
+    #: The flat indices of the pixels from which a frame's weights are found.
+    probes: np.ndarray
+    #: The empty scene in typical light, in the source's planes. It holds the detail that the grid lacks.
+    plate: Planes
+    #: The weights that give the plate.
+    typical: np.ndarray
+    #: Per kind of residual and pixel of the grid, in levels.
+    tolerances: np.ndarray
+    darkest_shadow: float
+    #: None when the camera does not shake.
+    aligner: Aligner | None
+
+
+@dataclass(frozen=True)
+class Fit:
+    """How a fit went, for the report."""
+
+    rank: tuple[int, ...]
+    errors: tuple[float, ...]
+    converged: bool
+    #: How many frames' worth of the video the solver read.
+    frames_read: float
+    stabilized: bool = False
+    camera_moves: bool = False

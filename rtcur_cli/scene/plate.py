@@ -1,0 +1,110 @@
+"""Choosing a picture of the empty scene from a sample in which it may rarely, or never wholly, be seen."""
+
+import functools
+import itertools
+from concurrent.futures import Executor
+
+import cv2
+import numpy as np
+
+from rtcur_cli.scene.imaging import above, averaged, contrast, distance, each, fitted, resized, scaled, square
+
+#: Views are compared at about this size, in patches of 3 × 3.
+PATCH_PIXELS = 80 * 60
+#: The still scene recurs to within about this many levels. People, even standing ones, rarely do.
+SAME = 3.0
+#: A view needs this much of a vote from other views to displace the median. On water none gets it.
+QUORUM = 0.3
+#: How far around a patch a frame has to agree with the plate to be trusted there, in patches.
+CONTEXT = 8
+#: The share of all votes that the previous window's plate casts.
+PRIOR_SHARE = 0.25
+#: A difference beyond this many levels is another object, and one under half of it is none.
+DIFFERENT = 20
+#: How much of its contrast an outline must lose, on a scale of −1 to 1, to count as a ghost's.
+MARGIN = 0.25
+
+_LIKENESS = np.rint(255 * np.exp(-np.square(np.arange(256) / SAME))).astype(np.uint8)
+
+
+def most_recurrent(stack: np.ndarray, fallback: np.ndarray, prior: np.ndarray | None = None) -> np.ndarray:
+    """Per patch, the view that recurs most exactly, from a frame that is also clear round about."""
+    small = resized(stack, fitted(stack.shape, PATCH_PIXELS))
+    count, channels, rows, columns = small.shape
+    # With the views one below another, a single call compares all the pairs that are ``lag`` apart.
+    strip = np.ascontiguousarray(small.transpose(1, 0, 2, 3)).reshape(channels, count * rows, columns)
+
+    def likeness(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return cv2.LUT(averaged(distance(first, second), 1), _LIKENESS).reshape(-1, rows, columns)
+
+    tally = np.zeros((count, rows, columns), np.uint16)
+    for lag in range(1, count):
+        alike = likeness(strip[:, lag * rows :], strip[:, : -lag * rows])
+        tally[lag:] += alike
+        tally[:-lag] += alike
+    votes = tally / np.float32(255)
+    if prior is not None:
+        votes += likeness(strip, np.tile(resized(prior, small.shape), (count, 1))) * (
+            PRIOR_SHARE * count / 255
+        )
+
+    best = votes.argmax(axis=0)
+    for _ in range(2):
+        view = np.take_along_axis(small, best[None, None], axis=0)[0]
+        clear = np.stack([averaged(alike, CONTEXT) for alike in likeness(strip, np.tile(view, (count, 1)))])
+        best = (np.sqrt(votes) * np.square(clear + np.float32(1))).argmax(axis=0)
+
+    # The median is less noisy than any one view, so it stays wherever it shows the same thing.
+    view = np.take_along_axis(small, best[None, None], axis=0)[0]
+    doubted = averaged(distance(view, resized(fallback, view.shape)), 1) > SAME
+    doubted &= votes.max(axis=0) > QUORUM
+    choice = np.where(doubted, best, count).astype(np.uint8)
+    choice = cv2.resize(choice, stack.shape[:1:-1], interpolation=cv2.INTER_NEAREST)
+    plate = fallback.copy()
+    for index in np.unique(best[doubted]):
+        np.copyto(plate, stack[index], where=choice == int(index))
+    return plate
+
+
+def without_ghosts(plate: np.ndarray, stack: np.ndarray, pool: Executor) -> np.ndarray:
+    """Take out whatever has an outline in the plate that vanishes when something else is seen there.
+
+    An object ends at its outline, while the scene behind it runs on into its surroundings. That tells the
+    two apart however long the object stood there, provided that the scene is seen in two views running.
+    """
+    radius = scaled(1, plate.shape)
+    steady = each(
+        pool, lambda *pair: ~above(averaged(distance(*pair), radius), DIFFERENT // 2), stack, stack[1:]
+    )
+    plate = plate.copy()
+    # One view of each steady pair is enough. Going back again catches what the first sweep laid bare.
+    for index in itertools.chain(range(0, len(stack), 2), range(len(stack) // 2 * 2 - 1, 0, -2)):
+        _fuse(plate, stack[index], functools.reduce(cv2.max, steady[max(0, index - 1) : index + 1]), radius)
+    return plate
+
+
+def _fuse(plate: np.ndarray, view: np.ndarray, steady: np.ndarray, radius: int) -> None:
+    """Paste into the plate each steady region of the view that leaves less of a seam than is there now."""
+    region = above(averaged(distance(plate, view), radius), DIFFERENT) & steady
+    left, top, width, height = cv2.boundingRect(region)
+    if not width:
+        return
+    margin = 2 * radius + 4
+    box = np.s_[
+        ..., max(0, top - margin) : top + height + margin, max(0, left - margin) : left + width + margin
+    ]
+    plate, view = plate[box], view[box]
+    region = cv2.dilate(cv2.morphologyEx(region[box], cv2.MORPH_CLOSE, square(2 * radius)), square(1))
+    reach = cv2.dilate(region, square(1))
+    count, labels = cv2.connectedComponents(reach)
+    seam = np.flatnonzero(reach != cv2.erode(region, square(radius + 2)))
+    owners = labels.ravel()[seam]
+    trial = [cv2.copyTo(new, region, old.copy()) for new, old in zip(view, plate, strict=True)]
+    before, after = (
+        functools.reduce(cv2.add, map(contrast, picture)).ravel()[seam].astype(np.float32)
+        for picture in (plate, trial)
+    )
+    lost = np.bincount(owners, (before - after) / (before + after + DIFFERENT), count)
+    ghosts = lost > MARGIN * np.bincount(owners, minlength=count)
+    if ghosts.any():
+        np.copyto(plate, trial, where=ghosts[labels])

@@ -1,0 +1,85 @@
+"""The method as published, for ``--paper``: RGB at full size, started from zero, with a plain mask."""
+
+import functools
+from collections.abc import Sequence
+from concurrent.futures import Executor
+
+import cv2
+import numpy as np
+
+from rtcur_cli.scene.grid import Grid
+from rtcur_cli.scene.lowrank import Method, low_rank
+from rtcur_cli.scene.mask import Found, MaskOptions, tidy
+from rtcur_cli.scene.model import Fit
+from rtcur_cli.scene.separator import Pending, weighted_planes
+from rtcur_cli.solver.replay import replay
+from rtcur_cli.solver.sampling import Positions
+from rtcur_cli.video.frames import Layout, Planes
+
+#: The paper makes no mask. This one takes what differs by more levels than this, then a median and closing.
+DIFFERENT, CLEANING = 30, 5
+
+
+class PublishedSeparator:
+    """Each frame's row of the time mode replays the solve, as if the frame had been part of it."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        frames: Sequence[Planes],
+        total: int,
+        method: Method,
+        options: MaskOptions,
+        pool: Executor,
+    ) -> None:
+        self._grid, self._options = Grid(layout), options
+        self._step = (layout.white - layout.black) / 255
+        stack = np.array(frames) if layout.bits == 8 else self._levels(np.array(frames, np.float32))
+        solved = low_rank(stack, np.zeros(stack.shape[1], np.float32), method, pool, frames=total)
+        solution = solved.solution
+        self._probes, self._steps = solved.probes, solution.steps[2]
+        self._basis = list(np.ascontiguousarray(solved.basis.swapaxes(0, 1)) * np.float32(self._step))
+        self.plate = self._background(np.median(solved.weights, axis=0))
+        self.fit = Fit(
+            solution.cur.tucker.core.shape,
+            solution.errors,
+            solution.converged,
+            solved.entries / stack[0].size,
+        )
+
+    def follow(self, frames: Sequence[Planes]) -> list[Pending]:
+        seen = np.array([[plane.take(self._probes) for plane in planes] for planes in frames], np.float32)
+        seen = self._levels(seen)
+
+        def traces(positions: Positions) -> np.ndarray:
+            return seen[:, positions[1], positions[0]]
+
+        pending = []
+        for planes, weights in zip(frames, replay(self._steps, traces), strict=True):
+            background = functools.cache(functools.partial(self._background, weights))
+            pending.append(Pending(background, functools.partial(self._find, planes, background)))
+        return pending
+
+    def enlarge(self, mask: np.ndarray) -> np.ndarray:
+        return mask
+
+    def _levels(self, values: np.ndarray) -> np.ndarray:
+        values -= self._grid.layout.black
+        values /= self._step
+        return values
+
+    def _background(self, weights: np.ndarray) -> Planes:
+        if not len(weights):
+            layout = self._grid.layout
+            return tuple(np.full(shape, layout.black, layout.dtype) for shape in layout.shapes)
+        return weighted_planes(self._grid, self._basis, weights)
+
+    def _find(self, planes: Planes, background: functools._lru_cache_wrapper) -> Found:
+        change = functools.reduce(np.maximum, map(cv2.absdiff, planes, background()))
+        mask = (change > DIFFERENT * self._step / self._options.sensitivity) * np.uint8(255)
+        if self._options.ignore is not None:
+            mask &= ~self._options.ignore
+        kernel = np.ones((CLEANING, CLEANING), np.uint8)
+        mask = cv2.morphologyEx(cv2.medianBlur(mask, CLEANING), cv2.MORPH_CLOSE, kernel)
+        objects = tidy(mask, self._options.min_area, 0)
+        return Found(mask if objects else None, objects)

@@ -1,0 +1,112 @@
+"""Applying a fitted background to frames as they stream past."""
+
+import functools
+import threading
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from rtcur_cli.scene import align
+from rtcur_cli.scene.detail import detailed_basis
+from rtcur_cli.scene.grid import Grid
+from rtcur_cli.scene.imaging import above, blocks, combined
+from rtcur_cli.scene.lighting import Lighting
+from rtcur_cli.scene.mask import Detector, Found, MaskOptions
+from rtcur_cli.scene.mechanisms import ALL, Mechanisms
+from rtcur_cli.scene.model import Model
+from rtcur_cli.video.frames import Planes
+
+
+class Pending(NamedTuple):
+    """The rest of one frame's work, which any thread can do at any later time."""
+
+    background: Callable[[], Planes]
+    found: Callable[[], Found]
+
+
+class Separator(Protocol):
+    plate: Planes
+
+    def follow(self, frames: Sequence[Planes]) -> list[Pending]:
+        """Do the part of the work that has to be done in order."""
+
+    def enlarge(self, mask: np.ndarray) -> np.ndarray:
+        """A found mask at the source's size."""
+
+
+class _Once:
+    """Calls a function the first time that any thread asks, and gives its result from then on."""
+
+    def __init__(self, build: Callable[[], object]) -> None:
+        self._build, self._lock = functools.cache(build), threading.Lock()
+
+    def __call__(self):  # type: ignore[no-untyped-def]
+        with self._lock:
+            return self._build()
+
+
+class TunedSeparator:
+    def __init__(self, model: Model, options: MaskOptions, mechanisms: Mechanisms = ALL) -> None:
+        self.plate = model.plate
+        self._model, self._mechanisms = model, mechanisms
+        self._grid = grid = Grid(model.layout)
+        self.enlarge = grid.enlarge
+        self._lighting = Lighting(model.basis, model.probes, model.weights)
+        self._detector = Detector(model.tolerances, model.darkest_shadow, options, mechanisms)
+        self._full_basis = _Once(lambda: detailed_basis(grid, model))
+        self._motion: np.ndarray | None = None
+        self._show(model.typical)
+
+    def follow(self, frames: Sequence[Planes]) -> list[Pending]:
+        pictures, motions = [], []
+        for planes in frames:
+            picture = self._grid.reduce(planes)
+            # While too little of the scene shows, the camera is taken to stay where it was.
+            if self._model.aligner and (motion := self._model.aligner.motion(picture)) is not None:
+                self._motion = motion
+            pictures.append(align.steadied(picture, self._motion))
+            motions.append(self._motion)
+        pending = []
+        for picture, motion, weights in zip(pictures, motions, self._lighting.weights(pictures), strict=True):
+            if self._mechanisms.rtcur and self._lighting.visibly_differ(weights, self._weights):
+                self._show(weights)
+            background = (
+                self._planes
+                if motion is None
+                else _Once(functools.partial(_shaken, self._planes, motion, self._grid))
+            )
+            pending.append(Pending(background, functools.partial(self._find, picture, self._picture, motion)))
+        return pending
+
+    def _show(self, weights: np.ndarray) -> None:
+        self._weights = weights
+        self._picture = _Once(functools.partial(combined, self._model.basis, weights))
+        self._planes = _Once(functools.partial(_planes, self._grid, self._full_basis, weights))
+
+    def _find(self, picture: np.ndarray, background: _Once, motion: np.ndarray | None) -> Found:
+        found = self._detector(picture, background())
+        if motion is None or found.mask is None:
+            return found
+        return Found(above(align.shaken(found.mask, motion), 127), found.objects)
+
+
+def _planes(grid: Grid, basis: Callable[[], list[np.ndarray]], weights: np.ndarray) -> Planes:
+    return weighted_planes(grid, basis(), weights)
+
+
+def weighted_planes(grid: Grid, basis: Sequence[np.ndarray], weights: np.ndarray) -> Planes:
+    """The source's planes from a weighted sum of lifted ones."""
+    planes = tuple(np.empty(shape, grid.layout.dtype) for shape in grid.layout.shapes)
+    for channel, (plane, components) in enumerate(zip(planes, basis, strict=True)):
+        columns = plane.shape[1]
+        for rows in blocks(len(plane), columns * components.itemsize):
+            part = components[:, rows].reshape(len(components), -1)
+            plane[rows] = grid.stored((weights @ part).reshape(-1, columns), channel)
+    return planes
+
+
+def _shaken(background: Callable[[], Planes], motion: np.ndarray, grid: Grid) -> Planes:
+    return tuple(
+        align.shaken(plane, align.rescaled(motion, grid.shape, plane.shape)) for plane in background()
+    )

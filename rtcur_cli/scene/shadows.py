@@ -1,0 +1,105 @@
+"""Telling cast shadows from objects.
+
+A shadow darkens the scene without changing its hue or hiding its texture. So does a plain grey coat, as
+far as one pixel can tell. But over a whole sample the scene's texture shows through shadows and not
+through coats, and that tells how dark this scene's shadows get.
+"""
+
+import cv2
+import numpy as np
+
+from rtcur_cli.scene.imaging import ORIGIN, REFERENCE_PIXELS, above, averaged, fitted, resized, scaled, square
+
+#: Shadows are taken to keep at least this share of the light, unless the sample shows darker ones,
+FAINT = 0.7
+#: and never less than this, where nothing can be told from a dark object.
+DARKEST = 0.35
+#: Depths are judged in steps of this.
+STEP = 0.05
+#: A depth is a shadow's when more than this share of the scene's texture shows through it.
+SEE_THROUGH = 0.2
+#: The texture that must show through, per frame and step, to count: less could be chance.
+CHANCE = 0.001
+#: Relative contrast beyond this counts no more, so that a few strong edges cannot outvote the rest.
+STRONG_TEXTURE = 0.04
+#: Darkening by fewer levels than this is no evidence either way.
+DARKER = 15
+#: How far chroma may stray from the darkened background's, in levels.
+HUE = 8
+#: Inside a shadow the residual is smoother than this, in levels.
+SMOOTH = 6
+#: Shadow-like parts between surer parts of an object stay, across gaps of twice this.
+ENCLOSED = 8
+#: A faint shadow needs something within this distance to cast it. Alone, it is a faint object.
+CASTER = 20
+#: Added to both brightnesses in a ratio, which noise would otherwise swamp in the dark.
+DARK = 4
+
+
+def evidence(picture: np.ndarray, background: np.ndarray) -> np.ndarray:
+    """Per step of depth, how much more of the background's texture shows than would through an object."""
+    size = fitted(picture.shape, REFERENCE_PIXELS)
+    picture, background = resized(picture, size), resized(background, size)
+    steps = np.zeros(round(1 / STEP) + 1)
+    darker = above(cv2.subtract(background[0], picture[0]), DARKER)
+    inside = cv2.erode(
+        darker & _same_hue(picture, background, _ratio(picture, background), 1.5 * HUE), square(3)
+    )
+    where = np.flatnonzero(inside)
+    if not where.size:
+        return steps
+
+    def around(plane: np.ndarray, side: int) -> np.ndarray:
+        total = cv2.boxFilter(plane, cv2.CV_16U, (side, side), normalize=False).ravel()[where]
+        return np.maximum(total / np.float32(side * side) - ORIGIN[0, 0], 0) + DARK
+
+    (seen, seen_wide), (known, known_wide) = (
+        (around(p[0], 2), around(p[0], 6)) for p in (picture, background)
+    )
+    texture, expected = (
+        np.log(ratio).clip(-2 * STRONG_TEXTURE, 2 * STRONG_TEXTURE)
+        for ratio in (seen / seen_wide, known / known_wide)
+    )
+    shown = (texture - SEE_THROUGH * expected) * expected.clip(-STRONG_TEXTURE, STRONG_TEXTURE)
+    depths = (np.minimum(seen_wide / known_wide, 1) / STEP).astype(np.intp)
+    return np.bincount(depths, shown, len(steps)) * REFERENCE_PIXELS / inside.size
+
+
+def darkest_shadow(evidences: np.ndarray) -> float:
+    """The least share of the light that this scene's shadows keep, from each sampled frame's evidence."""
+    deep = evidences.mean(axis=0)[round(DARKEST / STEP) : round(FAINT / STEP)]
+    support = np.cumsum([0, *(deep[::-1] - CHANCE)])
+    return FAINT - STEP * int(support.argmax())
+
+
+def without_shadows(
+    mask: np.ndarray, picture: np.ndarray, background: np.ndarray, darkest: float, shape: tuple[int, ...]
+) -> np.ndarray:
+    """The mask less its shadows. The arrays may be cut out of a picture of ``shape``."""
+    ratio = _ratio(picture, background)
+    shadow = cv2.inRange(ratio, round(255 * darkest), 254) & mask  # type: ignore[call-overload]
+    shadow &= _same_hue(picture, background, ratio, HUE)
+    change = cv2.absdiff(picture[0], background[0])
+    rough = above(averaged(cv2.absdiff(change, averaged(change, 1)), 1), SMOOTH - 1)
+    # A shadow's own edge is rough too, so only the inside counts.
+    shadow &= ~(rough & cv2.erode(mask, square(1)))
+    sure = cv2.medianBlur(mask ^ shadow, 3)
+    kept = cv2.morphologyEx(sure, cv2.MORPH_CLOSE, square(scaled(ENCLOSED, shape)))
+    if darkest >= FAINT:
+        kept |= ~cv2.dilate(sure, square(scaled(CASTER, shape)))
+    return mask & kept
+
+
+def _ratio(picture: np.ndarray, background: np.ndarray) -> np.ndarray:
+    """The share of the light that is left, with 255 for all of it or more."""
+    black = float(ORIGIN[0, 0, 0]) - DARK
+    return cv2.divide(cv2.subtract(picture[0], black), cv2.subtract(background[0], black), scale=255)  # type: ignore[call-overload]
+
+
+def _same_hue(picture: np.ndarray, background: np.ndarray, ratio: np.ndarray, limit: float) -> np.ndarray:
+    stray = np.zeros_like(ratio)
+    for seen, known in zip(picture[1:], background[1:], strict=True):
+        # The darkened chroma is 128 + ratio × (known − 128); the first term here is ratio × known.
+        expected = cv2.addWeighted(cv2.multiply(known, ratio, scale=1 / 255), 1, ratio, -128 / 255, 128)
+        stray = cv2.add(stray, cv2.absdiff(seen, expected))
+    return ~above(stray, limit)

@@ -1,0 +1,52 @@
+"""How far each pixel may stray from the background without being foreground."""
+
+import math
+from concurrent.futures import Executor
+
+import cv2
+import numpy as np
+
+from rtcur_cli.scene.imaging import ORIGIN, averaged, each, order_statistic, scaled
+
+#: A pixel's spread is this quantile of its uncovered residuals: robust to the odd object that was missed.
+QUANTILE = 0.8
+#: Tolerances are these multiples of the spread, for luma and for chroma.
+SPREADS = (2.5, 4.0)
+#: Where the scene is uncovered less often than this, the spread is likely the objects' own, and is discounted.
+OFTEN = 0.5
+#: The least luma tolerance is CLEAN levels, plus as many for each level of the scene's mean spread, up to NOISY.
+CLEAN, NOISY = 4, 16
+#: The least chroma tolerance, as a share of that.
+CHROMA_SHARE = 0.625
+#: Stray light is in proportion to brightness, so this share of the least luma tolerance is too.
+PROPORTIONAL, MID_GREY = 0.7, 110
+
+
+def residuals(picture: np.ndarray, background: np.ndarray) -> list[np.ndarray]:
+    """The absolute difference in luma and, if there is colour, in chroma."""
+    luma, *chroma = map(cv2.absdiff, picture, background)
+    return [luma, cv2.add(*chroma)] if chroma else [luma]
+
+
+def spreads(differences: np.ndarray, covered: np.ndarray, pool: Executor) -> np.ndarray:
+    """Per kind of residual and pixel, its usual size in the sample where nothing covered the scene."""
+    count = len(differences)
+    clear = ~covered
+    seen = (clear & 1).sum(axis=0, dtype=np.uint8)
+    larger = (seen * np.float32(1 - QUANTILE)).astype(np.uint8)
+    trust = np.square(np.minimum(seen / np.float32(OFTEN * count), 1))
+
+    def spread(kind: int) -> np.ndarray:
+        return averaged(order_statistic(differences[:, kind] & clear, larger) * trust, scaled(2, seen.shape))
+
+    return each(pool, spread, range(differences.shape[1]))
+
+
+def tolerances(spread: np.ndarray, plate: np.ndarray) -> np.ndarray:
+    """Per kind of residual and pixel, the tolerance in levels."""
+    least = min(NOISY, CLEAN * (1 + math.fsum(cv2.mean(spread[0]))))
+    brightness = np.maximum(averaged(plate[0], 1) - ORIGIN[0], 0) / MID_GREY
+    floors = (least * (1 - PROPORTIONAL + PROPORTIONAL * brightness), least * CHROMA_SHARE)
+    return np.stack(
+        [np.hypot(floor, factor * kind) for floor, factor, kind in zip(floors, SPREADS, spread, strict=False)]
+    ).astype(np.float32)

@@ -1,0 +1,80 @@
+"""Whether pictures show the same view: noticing a lasting change of scene, and a camera that moves."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from rtcur_cli.scene.align import displacement
+from rtcur_cli.scene.imaging import ORIGIN, resized
+from rtcur_cli.scene.light import CELL, FAINT_TEXTURE, cells_of, logarithm
+
+#: Views are compared at this size, where shake and leaves are less than a pixel.
+SIZE = (30, 40)
+#: A cell is unchanged when the patterns correlate this well, or when both are flat and this near in brightness.
+MATCH, SAME_BRIGHTNESS = 0.6, 0.15
+#: Views differ when fewer than this share of cells are unchanged, and are alike above the second.
+DIFFERENT, ALIKE = 0.25, 0.6
+#: Night vision comes on when colourfulness falls by this factor. Below the second value there is no colour.
+COLOUR_LOST, COLOURLESS = 4.0, 0.01
+#: A camera that strays by more than this share of the frame's width is not a fixed one that shakes.
+STRAYING = 0.08
+
+
+class View(NamedTuple):
+    """What is kept of a picture for comparing."""
+
+    pattern: np.ndarray
+    energy: np.ndarray
+    brightness: np.ndarray
+    colourfulness: float
+
+
+def view_of(picture: np.ndarray) -> View:
+    small = np.stack(
+        [resized(plane[:: len(plane) // 120 + 1, :: len(plane) // 120 + 1], SIZE) for plane in picture]
+    )
+    luma = logarithm(small[0])
+    pattern = luma - cv2.blur(luma, (CELL, CELL))
+    chroma = np.abs(small[1:] - ORIGIN[1 : len(small)]).sum(axis=0)
+    cells = cells_of(SIZE)
+    return View(
+        pattern,
+        resized(pattern * pattern, cells),
+        resized(luma, cells),
+        float(np.median(chroma / np.exp(luma))),
+    )
+
+
+def unchanged(first: View, second: View) -> np.ndarray:
+    """Per cell, 1 where the views agree and 0 where they differ; NaN where both are too flat to tell."""
+    less, more = sorted((first.colourfulness, second.colourfulness))
+    if more > COLOUR_LOST * max(less, COLOURLESS):
+        return np.zeros(first.energy.shape)
+    energy = first.energy + second.energy
+    matches = 2 * resized(first.pattern * second.pattern, energy.shape) > MATCH * energy
+    change = first.brightness - second.brightness
+    level = np.abs(change - np.median(change)) < SAME_BRIGHTNESS
+    return np.where(energy < 2 * FAINT_TEXTURE**2, np.where(level, np.nan, 0), matches)
+
+
+def likeness(view: View, others: Sequence[View]) -> float:
+    """The share of a view's telling cells that agree with any of the others."""
+    cells = np.fmax.reduce([unchanged(view, other) for other in others])
+    telling = cells[~np.isnan(cells)]
+    # On a blank ground the few telling cells are the objects, which say nothing about the view.
+    doubt = max(0, cells.size / 3 - telling.size)
+    return float((telling.sum() + 3 * doubt) / (telling.size + 3 * doubt))
+
+
+def camera_moves(stack: np.ndarray, motions: Sequence[np.ndarray | None]) -> bool:
+    """Whether an aligned stack is too unsteady for one background: it strays far, or never settles."""
+    strays = [displacement(motion, stack.shape) for motion in motions if motion is not None]
+    if strays and np.quantile(strays, 0.9) > STRAYING * max(stack.shape[2:]):
+        return True
+    views = [view_of(picture) for picture in stack[:: len(stack) // 16 + 1]]
+    half = len(views) // 2
+    # A fixed camera shows at least some of the same scene early and late, however busy it is.
+    early, late = views[: max(1, half // 2)], views[half:]
+    return half > 0 and max(likeness(view, late) for view in early) < ALIKE

@@ -1,0 +1,105 @@
+"""``model.npz``: a fitted background as plain arrays and one JSON header. It holds no pickles."""
+
+import json
+import math
+import zipfile
+import zlib
+from dataclasses import asdict
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from rtcur_cli.errors import InputError
+from rtcur_cli.scene.align import TRACKED_PIXELS, Aligner
+from rtcur_cli.scene.grid import Grid
+from rtcur_cli.scene.imaging import fitted
+from rtcur_cli.scene.model import Model
+from rtcur_cli.video.frames import Layout
+
+VERSION = 1
+#: No array of a real model is larger, so a file that says otherwise is not unpacked.
+LARGEST_ARRAY = 1 << 30
+
+
+def save_model(path: Path, model: Model) -> None:
+    layout = asdict(model.layout) | {"pixel_aspect": str(model.layout.pixel_aspect)}
+    header = {"layout": layout, "darkest_shadow": model.darkest_shadow}
+    arrays = {name: getattr(model, name) for name in ("basis", "weights", "probes", "typical", "tolerances")}
+    arrays |= {f"plate_{channel}": plane for channel, plane in enumerate(model.plate)}
+    if model.aligner:
+        arrays |= {"texture": model.aligner.reference, "landmarks": model.aligner.landmarks}
+    with path.open("wb") as file:
+        np.savez(file, format_version=VERSION, header=json.dumps(header), **arrays)
+
+
+def load_model(path: Path) -> Model:
+    remedy = "Make one with --write model."
+    try:
+        with path.open("rb") as file, zipfile.ZipFile(file) as archive:
+            if any(member.file_size > LARGEST_ARRAY for member in archive.infolist()):
+                raise ValueError("an array is too large")
+            arrays = {
+                Path(name).stem: np.lib.format.read_array(archive.open(name), allow_pickle=False)
+                for name in archive.namelist()
+            }
+        if (version := int(arrays["format_version"])) > VERSION:
+            raise InputError(
+                f"{path}: this model has format version {version}, from a newer rtcur. Upgrade rtcur."
+            )
+        return _checked(arrays)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the model ({error.strerror}). {remedy}") from error
+    except (
+        ValueError,
+        KeyError,
+        TypeError,
+        EOFError,
+        ArithmeticError,
+        MemoryError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        cause = (
+            "it holds pickled objects, which are never loaded"
+            if "pickle" in str(error)
+            else "it is damaged or of another kind"
+        )
+        raise InputError(f"{path}: not an rtcur model: {cause}. {remedy}") from error
+
+
+def _checked(arrays: dict[str, np.ndarray]) -> Model:
+    header = json.loads(str(arrays["header"]))
+    fields = header["layout"]
+    layout = Layout(
+        **fields
+        | {"pixel_aspect": Fraction(fields["pixel_aspect"]), "subsampling": tuple(fields["subsampling"])}
+    )
+    grid = Grid(layout).shape
+
+    def array(name: str, dtype: type | np.dtype, *shape: int) -> np.ndarray:
+        """The named array, which must have this shape, where -1 is any length."""
+        values = arrays[name].astype(dtype, casting="same_kind")
+        fits = all(wanted in (-1, size) for wanted, size in zip(shape, values.shape, strict=True))
+        if not fits or not np.isfinite(values).all():
+            raise ValueError(name)
+        return values
+
+    basis = array("basis", np.float32, -1, *grid)
+    weights = array("weights", np.float32, -1, len(basis))
+    probes = array("probes", np.intp, -1)
+    tolerances = array("tolerances", np.float32, min(2, grid[0]), *grid[1:])
+    darkest = float(header["darkest_shadow"])
+    if not (weights.size and 0 <= probes.min() <= probes.max() < math.prod(grid[1:])):
+        raise ValueError("probes")
+    if not (tolerances.min() > 0 and 0 <= darkest <= 1):
+        raise ValueError("tolerances")
+    aligner = None
+    if "texture" in arrays:
+        texture = array("texture", np.uint8, *fitted(grid, TRACKED_PIXELS))
+        aligner = Aligner(texture, array("landmarks", np.float32, -1, 2))
+    plate = tuple(
+        array(f"plate_{channel}", layout.dtype, *shape) for channel, shape in enumerate(layout.shapes)
+    )
+    typical = array("typical", np.float32, len(basis))
+    return Model(layout, basis, weights, probes, plate, typical, tolerances, darkest, aligner)

@@ -11,7 +11,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
-import rtcur_cli
+from rtcur_cli import __version__
 from rtcur_cli.batch.capacity import MEMORY_SHARE, Budget, usable_memory
 from rtcur_cli.batch.job import Job, Outcome
 from rtcur_cli.batch.local import WAKE_SECONDS, Event
@@ -59,7 +59,7 @@ def run_on_cluster(
     while waiting or running:
         while waiting and len(running) < (at_once or len(jobs)):
             job = waiting.popleft()
-            future = client.submit(run_job, job, str(output), rtcur_cli.__version__, pure=False)
+            future = client.submit(run_job, job, str(output), __version__, pure=False)
             running[future] = job
             future.add_done_callback(finished.put)
         try:
@@ -93,8 +93,8 @@ def run_job(job: Job, output: str, version: str) -> Outcome:
     from distributed import get_worker
 
     host = get_worker()
-    if version != rtcur_cli.__version__:
-        problem = f"has rtcur {rtcur_cli.__version__}, not {version}. Install the same version everywhere."
+    if version != __version__:
+        problem = f"has rtcur {__version__}, not {version}. Install the same version everywhere."
     elif not Path(output, STATE_FOLDER).is_dir():
         problem = f"cannot see {output}. Mount the storage at the same path on every machine."
     else:

@@ -159,12 +159,12 @@ class Config:
                 raise ValueError('has an empty entry; write "." for the folder of this file')
             return [self.locate(values.path(entry)) for entry in several]
         if name == "version":
-            if values.Number(1, whole=True)(value) > CONFIG_VERSION:
+            if (version := values.Number(1, whole=True)(value)) > CONFIG_VERSION:
                 raise UsageError(
                     f"{self.path} is for a newer rtcur (config version {value}; this one reads "
                     f"{CONFIG_VERSION}). Upgrade rtcur."
                 )
-            return value
+            return version
         if name in ("jobs", "scheduler", "quiet", "verbose"):
             raise ValueError(f"belongs to a run, not to its config; pass --{name} on the command line")
         hint = values.suggest(name, [*OPTIONS, *TOP_KEYS, "match"]) or "; `rtcur separate --help` lists them"

@@ -39,6 +39,7 @@ REMEDIES = {
     r"=\s*\.\d+\s*$": "a number needs a digit before its point, as in 0.5",
     r"(?i)=\s*(true|false|yes|no)\s*$": "write true or false, in lower case",
     r"=\s*$": "the value is missing; give one, or remove the line",
+    r"^\s*```": "this fence came along from a web page; remove the line",
     r"^\s*(;|//)": "a comment starts with #",
     r"^\s*[\w-]+\s*:": "write key = value, with an equals sign",
     r"""=\s*(".*"|'.*')\s*,\s*["']""": 'a list needs brackets, as in ["a", "b"]',
@@ -67,17 +68,22 @@ def decode(data: bytes, folder: Path) -> tuple[str, str | None]:
         return data.decode("utf-8"), None
     # Nothing in a file tells its code page, except that the right one names files that exist.
     readings = []
+    for page, text in _readings(data.removeprefix(codecs.BOM_UTF8)):
+        names = [token[1:-1] for token in TOKEN.findall(text) if token[0] in "\"'" and not token.isascii()]
+        found = sum(_exists(name, folder) for name in names)
+        if found == len(names):
+            return text, None
+        readings.append((found, text, None if found else page))
+    return max(readings, key=lambda reading: reading[0])[1:]
+
+
+def _readings(data: bytes) -> Iterator[tuple[str, str]]:
+    # UTF-8 that another editor has added a stray byte to.
+    if not data.decode("utf-8", "ignore").isascii():
+        yield "UTF-8 with stray bytes", data.decode("utf-8", "replace")
     for page in [locale.getencoding()] * (sys.platform == "win32") + CODE_PAGES:
         with suppress(UnicodeDecodeError):
-            text = data.removeprefix(codecs.BOM_UTF8).decode(page)
-            names = [
-                token[1:-1] for token in TOKEN.findall(text) if token[0] in "\"'" and not token.isascii()
-            ]
-            found = sum(_exists(name, folder) for name in names)
-            if found == len(names):
-                return text, None
-            readings.append((found, text, None if found else page))
-    return max(readings, key=lambda reading: reading[0])[1:]
+            yield page, data.decode(page)
 
 
 def _exists(name: str, folder: Path) -> bool:

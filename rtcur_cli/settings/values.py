@@ -7,6 +7,7 @@ one canonical form or raises ``ValueError`` with a clause that says what would w
 import math
 import os
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import time, timedelta
@@ -42,7 +43,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 def _text(value: object) -> str:
-    return str(value).strip().lower().translate(DASHES)
+    return unicodedata.normalize("NFKC", str(value)).strip().lower().translate(DASHES)
 
 
 def _refusal(value: object, wanted: str) -> ValueError:
@@ -144,6 +145,10 @@ def switch(value: object) -> bool:
 def path(value: object) -> Path:
     if not isinstance(value, str | os.PathLike) or "\0" in str(value):
         raise ValueError(f"needs a path, not {value!r}")
+    try:
+        os.fsencode(value)
+    except UnicodeError:
+        raise ValueError(f"{value!r} cannot be a file's name in this locale; set PYTHONUTF8=1") from None
     return Path(os.path.expanduser(value))  # noqa: PTH111 (Path's raises on a file named ~draft)
 
 

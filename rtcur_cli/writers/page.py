@@ -87,7 +87,7 @@ def _solver(solver: dict[str, Any]) -> str:
     return (
         f"Relative error at each iteration of {'the fit' if fits == 1 else f'{fits:,} fits'}. "
         f"{'Converged' if solver['converged'] else 'Did not converge'}, "
-        f"having sampled {percent(solver['sampled_fraction'])} of the video."
+        f"having sampled {percent(solver['sampled_fraction'])} of the frames."
     )
 
 

@@ -148,7 +148,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     cnt_python = cnt_environment(options.cnt_env) if "cnt" in peers else None
     rows = [row for clip in options.clips for row in race(clip, peers, options.repeats, cnt_python)]
     print(table(["Clip", "Command", "Seconds", "Range", "rtcur is", "Peak MB"], rows, text_columns=2))
-    print(f"\nMedians of {options.repeats} rounds. Memory is that of all processes together.")
+    print(f"\nMedians; rounds: {options.repeats}. Memory is that of all processes together.")
     print(start_up(START_UP_ROUNDS * options.repeats))
     print(hardware())
 

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, BinaryIO, Self, cast
 
+from rtcur_cli.errors import UsageError
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.encoder import Kind, open_encoder
 from rtcur_cli.video.frames import Clip, Planes
@@ -37,6 +38,8 @@ class Outputs:
     """
 
     def __init__(self, input: str | Path, settings: Settings) -> None:
+        if settings.stdout and sys.stdout is None:
+            raise UsageError("Standard output is closed. Pipe it to a program, or use -o without --stdout.")
         self._settings = settings
         self.folder = settings.output or (None if settings.stdout else default_folder(input))
         kinds = [*settings.write, *(["events"] if "activity" in settings.write else [])]
@@ -89,7 +92,7 @@ class Outputs:
             frame_tables.append(self._open_table("activity", FRAME_COLUMNS))
             event_table = self._open_table("events", EVENT_COLUMNS)
         if settings.stdout == "activity":
-            frame_tables.append(Table(self._standard_output(), "standard output", FRAME_COLUMNS, live=True))
+            frame_tables.append(Table(self._standard_output(), "Standard output", FRAME_COLUMNS, live=True))
         elif settings.stdout:
             self._open_pipe(settings.stdout, self._standard_output(), "y4m")
         self._activity = Activity(float(1 / clip.rate), frame_tables, event_table)
@@ -120,8 +123,7 @@ class Outputs:
 
     def publish(self, report: dict[str, Any]) -> dict[str, Any]:
         """Complete the report, move everything into place, and return the report."""
-        report = {"format_version": REPORT_VERSION} | report
-        report |= {"format_version": REPORT_VERSION, "outputs": dict(self.names)}
+        report = {"format_version": REPORT_VERSION, **report, "outputs": dict(self.names)}
         if self._moments and "html" in self.names:
             from rtcur_cli.writers.page import page
 

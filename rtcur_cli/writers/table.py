@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import BinaryIO
 
 from rtcur_cli.errors import ReaderGoneError
+from rtcur_cli.video.stills import unwritable
 from rtcur_cli.writers.staging import writing
 
 
@@ -26,8 +27,7 @@ class Table:
             # Windows reports a closed pipe as an invalid argument.
             if self._live and error.errno in (errno.EPIPE, errno.EINVAL):
                 raise ReaderGoneError("The reader of standard output went away.") from error
-            with writing(self._name):
-                raise
+            raise unwritable(self._name, error.strerror or str(error)) from error
 
     def finish(self) -> None:
         with writing(self._name):

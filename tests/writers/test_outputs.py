@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import signal
 import subprocess
 import sys
 from html.parser import HTMLParser
@@ -12,6 +13,7 @@ import numpy as np
 import pytest
 import tifffile
 
+from rtcur_cli import UsageError, separate
 from rtcur_cli.settings.options import KINDS
 from tests.clips import decode, f_measure, read_masks, scene, write_video
 
@@ -174,6 +176,24 @@ def test_a_reader_that_has_gone_stops_the_run_quietly(clip, tmp_path, kind):
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 0)
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+def test_a_reader_that_stops_reading_does_not_hold_up_an_interrupt(tmp_path):
+    # One frame is more than a pipe holds, so the writer is stuck as soon as it has begun.
+    np.save(tmp_path / "wide.npy", np.zeros((4, 160, 320, 3), np.uint8))
+    command = [sys.executable, "-m", "rtcur_cli", "separate", "wide.npy", "--stdout", "overlay", "-o", "out"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        assert process.stdout.read(9) == b"YUV4MPEG2"
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(60) == 143
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_closed_standard_output_is_refused(clip, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", None)
+    with pytest.raises(UsageError, match="closed"):
+        separate(clip, stdout="mask")
 
 
 def test_results_go_beside_the_caller_and_a_second_run_needs_overwrite(

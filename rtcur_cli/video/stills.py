@@ -64,7 +64,7 @@ def write_still(path: Path, planes: Planes, layout: Layout) -> None:
         else:
             path.write_bytes(_png(planes, layout))
     except OSError as error:
-        raise unwritable(path, error.strerror or str(error)) from error
+        raise unwritable(path.name, error.strerror or str(error)) from error
 
 
 def unwritable(name: object, cause: str) -> OutputError:

@@ -32,7 +32,8 @@ def connect(address: str, warn: Callable[[str], None]) -> Iterator[Any]:
             "--scheduler needs Dask. Install it with: pip install 'rtcur-cli[cluster]'"
         ) from error
     # Its failures reach us as exceptions, and the log would only repeat them with tracebacks.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, set_as_default=False)
     except (ValueError, TypeError) as error:
@@ -80,7 +81,7 @@ def run_on_cluster(
 def _lost(job: Job, error: BaseException) -> Outcome:
     return Outcome(
         "failed",
-        error=f"{job.input}: the cluster could not run it ({type(error).__name__}: {error}). Check that "
+        error=f"{job.label}: the cluster could not run it ({type(error).__name__}: {error}). Check that "
         "rtcur is installed on every machine, and the workers' logs.",
     )
 
@@ -102,7 +103,7 @@ def run_job(job: Job, output: str, version: str) -> Outcome:
             budget = _budget(host.memory_manager.memory_limit) if host.state.nthreads > 1 else None
         with closing(Worker(budget)) as worker:
             return worker.run(replace(job, settings=replace(job.settings, threads=job.settings.threads or 1)))
-    return Outcome("failed", error=f"{job.input}: the Dask worker {host.address} {problem}")
+    return Outcome("failed", error=f"{job.label}: the Dask worker {host.address} {problem}")
 
 
 @cache

@@ -29,6 +29,10 @@ class Job:
         assert self.settings.output
         return self.settings.output
 
+    def shorten(self, message: str) -> str:
+        """Call the input by its label, as the summary does."""
+        return message.replace(str(self.input), self.label, 1)
+
     def fingerprint(self) -> str:
         """Changes with the input, the settings or a file they name, but not when the whole tree is moved."""
         defaults = Settings().as_dict()

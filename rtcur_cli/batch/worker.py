@@ -43,17 +43,17 @@ class Worker:
             with budget.holding(self._ask("estimate", job, progress)) if budget else nullcontext():
                 report = self._ask("separate", job, progress)
         except _Failure as failure:
-            return Outcome("failed", error=failure.args[0], details=failure.args[1])
+            return Outcome("failed", error=job.shorten(failure.args[0]), details=failure.args[1])
         except OSError as error:
             return Outcome("failed", error=explain(error, job.label))
-        warnings = report["warnings"]
+        warnings = [(warning["code"], job.shorten(warning["message"])) for warning in report["warnings"]]
         return Outcome(
             report["status"],
             frames=report["input"]["frames"],
             seconds=round(report["timing"]["total"], 3),
             motion_seconds=round(report["activity"]["motion_seconds"], 3),
-            error=" ".join(warning["message"] for warning in warnings if warning["code"] == "input_damaged"),
-            warnings=tuple(f"{warning['message']} [{warning['code']}]" for warning in warnings),
+            error=" ".join(message for code, message in warnings if code == "input_damaged"),
+            warnings=tuple(f"{message} [{code}]" for code, message in warnings),
             digest=job.results_digest(),
         )
 

@@ -95,13 +95,10 @@ def _tell(job: Job, outcome: Outcome) -> None:
     if outcome.status == "failed":
         if console.verbose() and outcome.details:
             console.details(outcome.details)
-        named = str(job.input) in outcome.error
-        console.error(
-            outcome.error.replace(str(job.input), job.label) if named else f"{job.label}: {outcome.error}"
-        )
+        console.error(console.about(job.label, outcome.error))
         return
     for warning in outcome.warnings or filter(None, [outcome.error]):
-        console.warn(f"{job.label}: {warning}")
+        console.warn(console.about(job.label, warning))
     if console.verbose():
         console.say(f"{outcome.status:10} {job.label}")
 

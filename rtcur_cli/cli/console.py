@@ -73,6 +73,11 @@ def details(text: str) -> None:
     _write("\n".join(map(printable, text.splitlines())))
 
 
+def about(name: str, message: str) -> str:
+    """``message`` with the file's name before it, unless it begins with that."""
+    return message if message.startswith((f"{name}:", f"{name} ")) else f"{name}: {message}"
+
+
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 

@@ -1,9 +1,9 @@
 """Progress with the time left: bars on a terminal, and a line now and then in a log."""
 
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from time import monotonic
 
 from rtcur_cli.cli import console
 
@@ -36,6 +36,9 @@ class Stage:
         self.done, self.total = done, total
 
     def __str__(self) -> str:
+        # A stage of one step has nothing to count.
+        if self.total == 1 and self.done in (0, 1):
+            return ""
         if not self.total:
             return f"{int(self.done):,}" if self.done else ""
         # Totals are estimates: a header may promise fewer frames than there are.
@@ -51,12 +54,12 @@ class Stage:
 def showing_progress() -> Iterator[Report]:
     """Show what is reported, in the way that suits standard error. Bars vanish afterwards."""
     stages: dict[str, Stage] = {}
-    current, last = "", time.monotonic()
+    current, last = "", monotonic()
     with _bars() if console.is_terminal() and not console.quiet() else _log() as show:
 
         def report(name: str, done: float, total: float | None) -> None:
             nonlocal current, last
-            now = time.monotonic()
+            now = monotonic()
             stage = stages.setdefault(name, Stage())
             if name == current:
                 stage.advance(done, total, now - last)
@@ -70,12 +73,12 @@ def showing_progress() -> Iterator[Report]:
 
 @contextmanager
 def _log() -> Iterator[Callable[[str, Stage], None]]:
-    due = time.monotonic() + FIRST_LOG_SECONDS
+    due = monotonic() + FIRST_LOG_SECONDS
 
     def show(name: str, stage: Stage) -> None:
         nonlocal due
-        if time.monotonic() >= due:
-            due = time.monotonic() + LOG_SECONDS
+        if monotonic() >= due:
+            due = monotonic() + LOG_SECONDS
             console.say(f"  {name} {stage}".rstrip())
 
     yield show
@@ -105,7 +108,7 @@ def _bars() -> Iterator[Callable[[str, Stage], None]]:
         if name != current and current:
             bars.update(rows[current], total=1, completed=1, stage="")
         current = name
-        bars.update(rows[name], total=stage.total, completed=stage.done, stage=stage)
+        bars.update(rows[name], total=stage.total if stage.done else None, completed=stage.done, stage=stage)
 
     try:
         bars.start()

@@ -92,7 +92,7 @@ def _separate(input: str, settings: Settings, folder: Path | None, *, alone: boo
         return console.failure(error, name)
     _show(name, report, folder)
     for warning in report["warnings"]:
-        console.warn(f"{name}: {warning['message']} [{warning['code']}]")
+        console.warn(console.about(name, f"{warning['message']} [{warning['code']}]"))
     if settings.json:
         click.echo(json.dumps(report, indent=2 if alone else None))
     return 0 if report["status"] == "ok" else 3

@@ -1,0 +1,78 @@
+"""A real Dask scheduler and workers, on loopback only."""
+
+import json
+import os
+import socket
+import sys
+
+import pytest
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="suspends and kills processes")
+
+LOOPBACK = "127.0.0.1"
+#: Dask serves HTTP even without its dashboard, and by default on every interface.
+PRIVATE = ("--host", LOOPBACK, "--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0")
+
+
+def start_scheduler(site):
+    announced = site.folder / "scheduler.json"
+    options = ("--port", 0, "--scheduler-file", announced)
+    process = site.start(*PRIVATE, *options, module="distributed.cli.dask_scheduler")
+    site.wait_for(lambda: announced.exists() and announced.read_text().rstrip().endswith("}"))
+    return process, json.loads(announced.read_text())["address"]
+
+
+def start_worker(site, address, threads):
+    options = ("--no-nanny", "--nthreads", threads, "--local-directory", site.temporary)
+    process = site.start(address, *PRIVATE, *options, module="distributed.cli.dask_worker")
+    site.wait_for(lambda: "Registered to" in process.log.read_text())
+    return process
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(make_site, rtcur_here):
+    files = {"a/1.mp4": "moving", "a/2.mp4": "other", "b/1.mp4": "other", "b/2.mp4": "still"}
+    files |= {"cut.mkv": "damaged", "z.mp4": "broken"}
+    local, site = make_site(files, "threads = 1"), make_site(files)
+    assert rtcur_here("batch", local.config, "--jobs", 1).returncode == 3
+
+    scheduler, address = start_scheduler(site)
+    doomed, survivor = start_worker(site, address, 1), start_worker(site, address, 2)
+    batch = site.start("batch", site.config, "--scheduler", address)
+    job, _ = site.freeze_a_job(doomed)
+    doomed.kill()
+    doomed.wait()
+    job.resume()
+    assert batch.wait() == 3, batch.log.read_text()
+    assert site.results() == local.results()
+    assert "Traceback" not in batch.log.read_text()
+    site.wait_for(lambda: {process.pid for process in site.processes()} == {scheduler.pid, survivor.pid})
+
+    # Without workers a batch says that it waits, and without the scheduler it gives up.
+    survivor.terminate()
+    survivor.wait()
+    impatient = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "3s"}
+    batch = site.start("batch", site.config, "--scheduler", address, environment=impatient)
+    site.wait_for(lambda: "no workers yet" in batch.log.read_text())
+    scheduler.kill()
+    assert batch.wait() == 1
+    assert "scheduler went away" in batch.log.read_text()
+    assert "Traceback" not in batch.log.read_text()
+
+
+def test_an_address_where_nothing_answers(make_site):
+    site = make_site({"a.mp4": "moving"})
+    with socket.socket() as closed:
+        closed.bind((LOOPBACK, 0))
+        address = f"tcp://{LOOPBACK}:{closed.getsockname()[1]}"
+        impatient = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "200ms"}
+        batch = site.start("batch", site.config, "--scheduler", address, environment=impatient)
+        assert batch.wait() == 1
+    assert batch.log.read_text().splitlines()[-1].startswith(f"Error: No Dask scheduler answers at {address}")
+    assert not site.output.exists()
+
+
+def test_without_dask_the_message_names_the_extra(make_site, rtcur_here, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    result = rtcur_here("batch", make_site({"a.mp4": "moving"}).config, "--scheduler", f"tcp://{LOOPBACK}:0")
+    assert result.returncode == 2
+    assert "rtcur-cli[cluster]" in result.stderr

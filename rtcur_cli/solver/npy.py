@@ -25,6 +25,11 @@ class NpySource:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        with self._reading():
+            if path.is_fifo():
+                raise InputError(
+                    f"{path} is a pipe, and sampling needs a file. Save it as a .npy file first."
+                )
         with self._reading(), path.open("rb") as file:
             try:
                 old = np.lib.format.read_magic(file) == (1, 0)

@@ -1,0 +1,156 @@
+"""``rtcur decompose``."""
+
+import json
+import math
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from rtcur_cli.batch.naming import result_names
+from rtcur_cli.cli import console
+from rtcur_cli.cli.progress import showing_progress
+from rtcur_cli.errors import InputError
+from rtcur_cli.settings import OPTIONS, values
+
+if TYPE_CHECKING:
+    from rtcur_cli.solver.npy import NpySource
+    from rtcur_cli.solver.request import Request
+
+EXAMPLES = """\b
+Examples:
+  rtcur decompose tensor.npy --rank 3,3,3
+  rtcur decompose scans.npy --rank 8,8,4,2 --write low-rank,sparse --max-memory 500MB
+  rtcur decompose noisy.npy --rank 5 --noise-floor 0.03 --variant resample --json"""
+PARTS = values.Several(values.Choice(("factors", "low-rank", "sparse")))
+WHOLE = values.Number(1, whole=True)
+
+
+def _rank(text: str) -> tuple[int, ...]:
+    return tuple(int(WHOLE(part)) for part in text.replace(",", " ").split())
+
+
+def _option(flag: str, metavar: str, parser: Callable[[Any], Any], help: str, **extra: Any) -> click.Option:
+    """An option read by one of the settings' parsers, whose refusals say what would work."""
+
+    def parse(_: click.Context, __: click.Parameter, text: str | None) -> Any:
+        try:
+            return None if text is None else parser(text)
+        except ValueError as error:
+            raise click.BadParameter(console.printable(error)) from error
+
+    return click.Option(flag.split(), metavar=metavar, callback=parse, help=help, show_default=True, **extra)
+
+
+def _shared(name: str, default: str | None = None, help: str = "") -> click.Option:
+    """An option that ``separate`` has too."""
+    option = OPTIONS[name]
+    return _option(option.flag, option.metavar, option.parser, help or option.help, default=default)
+
+
+# fmt: off
+FLAGS = [
+    _option("--rank", "A,B,...", _rank, "The rank of each mode, or one number for all.", required=True),
+    _shared("sampling", "3", "The sampling constant. Higher stands more outliers and costs more."),
+    _option("--threshold", "SIZE", OPTIONS["threshold"].parser,
+        "The first threshold: about the low-rank part's largest magnitude.  [default: estimated]"),
+    _shared("decay", "0.7"),
+    _shared("tolerance", "1e-5"),
+    _option("--noise-floor", "SIZE", values.Number(0),
+        "Stop at this threshold: about three standard deviations of the noise.", default="0"),
+    _shared("variant", "fixed"),
+    _shared("seed", "0"),
+    _option("--max-iterations", "N", WHOLE, "Give up after this many.  [default: follows from the decay]"),
+    _option("-o --output", "DIR", values.path, "The folder for the results.  [default: ./<stem>_rtcur]"),
+    _option("--write", "KINDS", PARTS, "What to write beside the factors: low-rank, sparse or both.",
+        multiple=True),
+    _shared("max_memory"),
+]
+# fmt: on
+
+
+@click.command("decompose", params=[*FLAGS], epilog=EXAMPLES)
+@click.argument("path", metavar="TENSOR.npy", type=click.Path(path_type=Path, readable=False))
+@click.option("--overwrite", is_flag=True, help="Replace earlier results.")
+@click.option("--json", "as_json", is_flag=True, help="Print the report on standard output.")
+@console.verbosity
+def command(
+    path: Path,
+    rank: tuple[int, ...],
+    output: Path | None,
+    write: tuple[str, ...],
+    max_memory: int | None,
+    overwrite: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Split any tensor into a low-rank part and sparse outliers.
+
+    TENSOR.npy holds real numbers in two or more modes, with NaN for a missing entry, and may be larger than
+    memory. The CUR factors go to factors.npz. The fit is judged on fibers that it was not made from, with a
+    warning if recovery failed.
+    """
+    from rtcur_cli.solver.npy import NpySource
+    from rtcur_cli.solver.request import Request
+
+    source = NpySource(path)
+    request = Request(rank * len(source.shape) if len(rank) == 1 else rank, **options)
+    request.check(str(path), source.shape, max_memory)
+    folder = output or Path(f"{result_names([str(path)])[0]}_rtcur")
+    try:
+        report = _run(source, request, folder, write, overwrite)
+    except MemoryError as error:
+        raise InputError(f"Out of memory on {path}. Lower --rank or --sampling.") from error
+    _show(path, report, folder)
+    if as_json:
+        click.echo(json.dumps(report, indent=2))
+
+
+def _run(
+    source: "NpySource", request: "Request", folder: Path, kinds: tuple[str, ...], overwrite: bool
+) -> dict[str, Any]:
+    from rtcur_cli.solver.decompose import solve
+    from rtcur_cli.writers import factors
+    from rtcur_cli.writers.staging import Staging, writing
+
+    names = {kind: factors.FILE_NAMES[kind] for kind in ("factors", *kinds)}
+    staging = Staging(folder, names.values(), overwrite=overwrite, inputs=[source.path])
+    with staging, showing_progress() as progress:
+        began = time.perf_counter()
+        progress("solve", 0, None)
+        fit = solve(str(source.path), source, request)
+        solved = time.perf_counter()
+        paths = {kind: staging.path(name) for kind, name in names.items()}
+        with writing(folder):
+            factors.write_factors(paths.pop("factors"), fit)
+            if paths:
+                total = math.prod(source.shape)
+                factors.write_parts(paths, source, fit, lambda done: progress("write", done, total))
+        ended = time.perf_counter()
+        timing = {"total": ended - began, "solve": solved - began, "write": ended - solved}
+        report = factors.describe(source, asdict(request), fit, timing, names)
+        staging.publish(report)
+    return report
+
+
+def _show(path: Path, report: dict[str, Any], folder: Path) -> None:
+    solver = report["solver"]
+    console.say(
+        f"{path}: {'x'.join(map(str, report['input']['shape']))}, {report['input']['dtype']}", bold=True
+    )
+    console.say(
+        f"  rank {','.join(map(str, solver['rank']))}, first threshold {solver['threshold']:.3g}, "
+        f"{console.count(solver['iterations'], 'iteration')} on {100 * solver['sampled_fraction']:.3g}% "
+        f"of the entries, {console.clock(report['timing']['total'])}"
+    )
+    verdict = "recovered" if solver["recovered"] else "not recovered"
+    console.say(f"  {verdict}: relative error {solver['fresh_error']:.1e} on fresh fibers")
+    if console.verbose():
+        console.say("  errors: " + " ".join(f"{error:.1e}" for error in solver["errors"]))
+    console.say(f"Results in {folder}", bold=True)
+    console.say("  " + "  ".join([*report["outputs"].values(), "report.json"]))
+    for warning in report["warnings"]:
+        console.warn(f"{path}: {warning['message']} [{warning['code']}]")

@@ -1,0 +1,110 @@
+"""The files of ``rtcur decompose``: the CUR factors, the report, and the two parts a block at a time."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rtcur_cli import __version__
+from rtcur_cli.solver.cur import Tucker
+from rtcur_cli.solver.npy import NpySource
+from rtcur_cli.solver.result import Decomposition, outliers
+from rtcur_cli.writers.staging import REPORT_VERSION
+
+FACTORS_VERSION = 1
+FILE_NAMES = {"factors": "factors.npz", "low-rank": "low_rank.npy", "sparse": "sparse.npy"}
+REPORTED = (
+    "rank",
+    "iterations",
+    "converged",
+    "recovered",
+    "fresh_error",
+    "sampled_fraction",
+    "threshold",
+    "outlier_threshold",
+    "errors",
+)
+# Large enough for efficient writes; with its temporaries, about 10 MB.
+BLOCK_ENTRIES = 1 << 18
+
+
+def write_factors(path: Path, fit: Decomposition) -> None:
+    """Plain arrays only, so that ``numpy.load`` needs no pickles."""
+    arrays = {
+        "format_version": np.array(FACTORS_VERSION),
+        "shape": np.array(fit.shape),
+        "core": fit.core,
+        "tucker_core": fit.tucker.core,
+    }
+    for mode in range(len(fit.shape)):
+        arrays |= {
+            f"fibers_{mode}": fit.fibers[mode],
+            f"intersection_{mode}": fit.intersections[mode],
+            f"core_indices_{mode}": fit.core_indices[mode],
+            f"fiber_indices_{mode}": np.array(fit.fiber_indices[mode]),
+            f"tucker_factor_{mode}": fit.tucker.factors[mode],
+        }
+    np.savez(path, **arrays)  # type: ignore[arg-type]
+
+
+def describe(
+    source: NpySource,
+    settings: Mapping[str, Any],
+    fit: Decomposition,
+    timing: Mapping[str, float],
+    outputs: Mapping[str, str],
+) -> dict[str, Any]:
+    """The contents of report.json."""
+    return {
+        "format_version": REPORT_VERSION,
+        "version": __version__,
+        "input": {"path": str(source.path.absolute()), "shape": source.shape, "dtype": source.dtype.name},
+        "settings": dict(settings),
+        "solver": {name: getattr(fit, name) for name in REPORTED},
+        "timing": {stage: round(seconds, 3) for stage, seconds in timing.items()},
+        "outputs": dict(outputs),
+        "warnings": [notice._asdict() for notice in fit.warnings],
+    }
+
+
+def _part_type(source: NpySource) -> np.dtype:
+    """float32 if that holds the input's values, and otherwise float64."""
+    return np.dtype(np.float32 if np.can_cast(source.dtype, np.float32) else np.float64)
+
+
+def write_parts(
+    paths: Mapping[str, Path], source: NpySource, fit: Decomposition, progress: Callable[[int], None]
+) -> None:
+    """Write the kinds in ``paths``, in the input's own memory order. ``progress`` gets the entries done."""
+    tucker, dtype = fit.tucker, _part_type(source)
+    if source.fortran_order:
+        tucker = Tucker(tucker.core.T, tucker.factors[::-1])
+    header = {"descr": dtype.str, "fortran_order": source.fortran_order, "shape": source.shape}
+    with ExitStack() as stack:
+        files = {kind: stack.enter_context(path.open("wb")) for kind, path in paths.items()}
+        for file in files.values():
+            np.lib.format.write_array_header_1_0(file, header)
+        done = 0
+        for block in _blocks(tucker.shape):
+            low_rank = tucker.subtensor(block).ravel()
+            if "low-rank" in files:
+                files["low-rank"].write(low_rank.astype(dtype).data)
+            if "sparse" in files:
+                residual = source.stretch(done, len(low_rank)) - low_rank
+                files["sparse"].write(outliers(residual, fit.outlier_threshold).astype(dtype).data)
+            done += len(low_rank)
+            progress(done)
+
+
+def _blocks(shape: Sequence[int]) -> Iterator[list[np.ndarray]]:
+    """Index arrays of consecutive stretches of a C-ordered tensor, however large one slice of it is."""
+    split = next(mode for mode in range(len(shape)) if math.prod(shape[mode + 1 :]) <= BLOCK_ENTRIES)
+    trailing = [np.arange(size) for size in shape[split + 1 :]]
+    step = BLOCK_ENTRIES // math.prod(shape[split + 1 :])
+    for leading in np.ndindex(*shape[:split]):
+        for start in range(0, shape[split], step):
+            rows = np.arange(start, min(start + step, shape[split]))
+            yield [*(np.array([index]) for index in leading), rows, *trailing]

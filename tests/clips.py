@@ -68,6 +68,15 @@ def write_stills(folder, video, pattern="{}.png"):
     return folder
 
 
+def spoil(path, *, keep=1.0, hole=0.0):
+    """Cut a file to the share ``keep``, and fill the share ``hole`` after its middle with noise."""
+    data = bytearray(path.read_bytes())
+    middle, size = len(data) // 2, int(len(data) * hole)
+    data[middle : middle + size] = np.random.default_rng(0).bytes(size)
+    path.write_bytes(data[: int(len(data) * keep)])
+    return path
+
+
 def decode(path, pixel_format="rgb24"):
     """A video as a player shows it, by ffmpeg's own conversion.
 

@@ -61,7 +61,8 @@ def command(
         # FFV1 holds 8-bit RGB packed.
         filters += ["format=bgr0"] if pixels.pixel_format(layout) == "gbrp" else []
         level = "3" if min(layout.width, layout.height) >= SHORTEST_SLICED_SIDE else "1"
-        codec = ["-c:v", "ffv1", "-level", level, "-f", "matroska"]
+        # Unless it is told the range, ffmpeg squeezes full-range values into the limited one.
+        codec = ["-c:v", "ffv1", "-level", level, "-color_range", pixels.range_name(layout), "-f", "matroska"]
     elif kind == "mov":
         filters += _to_yuv(layout, "yuva444p10le", full_range=False)
         codec = ["-c:v", "prores_ks", "-profile:v", "4444", "-qscale:v", str(PRORES_QUANTISER)]
@@ -93,7 +94,7 @@ def command(
 
 def _tags(layout: Layout) -> str:
     tags = {
-        "range": "pc" if layout.full_range else "tv",
+        "range": pixels.range_name(layout),
         "colorspace": {"yuv": layout.matrix, "rgb": "gbr", "grey": None}[layout.family],
         "color_primaries": layout.primaries,
         "color_trc": layout.transfer,

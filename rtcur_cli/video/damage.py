@@ -75,8 +75,10 @@ class DecodingLog:
     def damaged(self, read: int, expected: int | None, *, reached_end: bool) -> bool:
         """``reached_end`` says that the pass got as far as ``--end``."""
         missing = expected is not None and read < expected - _COUNT_SLACK
-        # ffmpeg reads ahead, so the container may be broken only beyond --end.
-        if self._broken_pictures > 0 or (self._broken_packets and (missing or not reached_end)):
+        # A packet may be broken only beyond --end, since ffmpeg reads ahead, or only seem so where two
+        # transport streams were joined.
+        doubtful = reached_end or self._probe.container == "mpegts"
+        if self._broken_pictures > 0 or (self._broken_packets and (missing or not doubtful)):
             return True
         if self._probe.container in INDEXED:
             return missing and self._complained and self._clean_start

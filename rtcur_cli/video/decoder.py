@@ -89,11 +89,15 @@ class VideoReader(Reader):
         trim = f"trim=start_pts={_ticks(request.start or 0, earlier)}," if earlier else ""
         # With no -map, ffmpeg picks the main video stream as a player would.
         output = ["-an", "-sn", "-dn", "-vf", f"{trim}showinfo=checksum=0", "-frames:v", "1"]
-        output += [*_EVERY_FRAME_ONCE, "-f", "null", "-"]
+        output += [*_EVERY_FRAME_ONCE, *_FRAMING, "-f", "null", "-"]
         threads = thread_count(request.threads) if earlier else "1"
         with self._launcher.run(["-threads", threads], output, log, again=True) as process:
-            if process.wait() < 0:
+            # All is said once a frame is out, and on a quiet stream ffmpeg would not end by itself.
+            if process.output.readline():
+                process.stop()
+            elif process.wait() < 0:
                 raise self._launcher.failure(process)
+            process.wait()
             if earlier and not log.saw_frame:
                 raise request.nothing_in_range(earlier.duration)
             return log.result(request, process.failure())
@@ -102,15 +106,17 @@ class VideoReader(Reader):
         probe, request = self._probe, self._request
         zero = float(self._zero * probe.time_base)
         offset = zero if request.start else 0.0
-        duration = None
+        frames = duration = None
         if probe.duration:
             duration = max(min(probe.duration, request.end or math.inf) - offset, float(1 / probe.rate))
+            late = float((probe.first_pts - self._zero) * probe.time_base)
+            frames = max(1, round((duration - late) * probe.average_rate))
         return Clip(
             name=request.name,
             layout=self._layout(),
             time_base=probe.time_base,
             rate=probe.rate,
-            frames=max(1, round(duration * probe.average_rate)) if duration else None,
+            frames=frames,
             duration=duration,
             offset=offset,
             audio=path if probe.has_audio else None,
@@ -141,9 +147,10 @@ class VideoReader(Reader):
         yield from self._decode(options, [*self._trim(), spacing])
 
     def _list_key_frames(self) -> list[int]:
-        output = ["-map", f"0:{self._probe.index}", "-c", "copy", "-f", "framecrc", "pipe:1"]
+        output = ["-map", f"0:{self._probe.index}", "-c", "copy", "-bsf:v", "noise=drop=not(key)"]
+        output += ["-f", "framecrc", "pipe:1"]
         until = [] if self._request.end is None else ["-to", f"{self._request.end:.6f}"]
-        with self._launcher.run(["-discard", "nokey", *until], output, lambda line: None) as process:
+        with self._launcher.run(until, output, lambda line: None) as process:
             times = skipping.parse_key_frames(process.output, self._probe.time_base)
         return [pts - self._zero for pts in times]
 
@@ -160,7 +167,7 @@ class VideoReader(Reader):
         target = pixels.pixel_format(layout)
         scale = f"scale={layout.width}:{layout.height}:flags=area+accurate_rnd+full_chroma_int"
         if layout.family == "yuv":
-            scale += f":out_range={'pc' if layout.full_range else 'tv'}"
+            scale += f":out_range={pixels.range_name(layout)}"
         return [
             scale,
             f"format={source_format if source_format.replace('yuvj', 'yuv') == target else target}",

@@ -86,7 +86,8 @@ class FileEncoder(Encoder):
         try:
             self._process.send(header, *(np.ascontiguousarray(plane).data for plane in planes))
         except OSError as error:
-            self._process.wait()
+            with self._process:
+                self._process.wait()
             raise unwritable(self._path.name, self._process.failure()) from error
         self._header = b""
         self._written += 1

@@ -146,7 +146,7 @@ def _pipe_reader(request: Request, resources: ExitStack) -> Callable[[], bytes]:
         if sys.stdin is None:
             raise request.error("it is closed. Pipe a video in, or name a file.")
         try:
-            pipe = io.FileIO(os.dup(sys.stdin.fileno()))
+            pipe = io.FileIO(sys.stdin.fileno(), closefd=False)
         except io.UnsupportedOperation:
             return lambda: sys.stdin.buffer.read(PIPE_BYTES)
     else:

@@ -57,6 +57,10 @@ def pixel_format(layout: Layout) -> str:
     return stem if layout.bits == 8 else f"{stem}{layout.bits}le"
 
 
+def range_name(layout: Layout) -> str:
+    return "pc" if layout.full_range else "tv"
+
+
 def fourcc(layout: Layout, *, alpha: bool = False) -> bytes:
     """The name of a raw planar format in a NUT stream."""
     if layout.family == "grey":

@@ -61,7 +61,8 @@ def decoder_options(probe: Probe, clip: Clip, interval: float, key_frames: list[
         if all(
             late - early <= WIDEST_GAP * interval for early, late in pairwise([0, *inside, clip.duration])
         ):
-            return ["-discard", "nokey", "-skip_frame", "nokey"]
+            # Not -discard nokey, which reads less but gives an MP4's key frames the wrong times.
+            return ["-skip_frame", "nokey"]
     sparse = interval * probe.average_rate >= LEAST_FRAMES_FOR_SKIPPING
     if sparse and probe.container in _TIMED and probe.codec in _MARKS_REFERENCES:
         return ["-skip_frame", "noref"]

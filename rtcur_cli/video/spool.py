@@ -29,8 +29,7 @@ class Spool:
     """
 
     def __init__(self, chunks: Iterable[bytes]) -> None:
-        handles = Path(f"/proc/{os.getpid()}/fd")
-        self._named = not (sys.platform == "linux" and handles.is_dir())
+        self._named = not _has_handles()
         try:
             if self._named:
                 _clear_leftovers()
@@ -38,7 +37,7 @@ class Spool:
             self._descriptor, name = tempfile.mkstemp(prefix=f"{PREFIX}{os.getpid()}-")
         except OSError as error:
             raise _no_room(error) from error
-        self.path = Path(name) if self._named else handles / str(self._descriptor)
+        self.path = Path(name if self._named else f"/proc/{os.getpid()}/fd/{self._descriptor}")
         try:
             if not self._named:
                 Path(name).unlink()
@@ -131,6 +130,10 @@ class FrameQueue:
             while self._segments:
                 with suppress(OSError):
                     self._segments.pop().file.close()
+
+
+def _has_handles() -> bool:
+    return sys.platform == "linux" and Path(f"/proc/{os.getpid()}/fd").is_dir()
 
 
 def _clear_leftovers() -> None:

@@ -22,6 +22,8 @@ _FRAME_FLAGS = 1 | 8 | 32
 _PTS_SHIFT = 7
 #: No jump in time is so large that the frame needs a checksum.
 _LARGEST_JUMP = 2**31 - 1
+#: ffmpeg ignores a rate of 1000 or more. Times do not depend on it.
+_HIGHEST_RATE = Fraction(999_999, 1000)
 #: Info values of this type are text.
 _TEXT = 2
 _REVERSED_BITS = bytes(int(f"{value:08b}"[::-1], 2) for value in range(256))
@@ -29,6 +31,8 @@ _REVERSED_BITS = bytes(int(f"{value:08b}"[::-1], 2) for value in range(256))
 
 def stream_header(fourcc: bytes, width: int, height: int, time_base: Fraction, rate: Fraction) -> bytes:
     """Everything that comes before the first frame."""
+    # Without a rate of at least one tick a frame, the last frame has no length and an MP4 hides it.
+    rate = min(rate, 1 / time_base, _HIGHEST_RATE)
     main = _numbers(_VERSION, 0, 1, 32767, 1, time_base.numerator, time_base.denominator)
     # One entry for all 255 frame codes: flags, then six fields, of which the last is that count.
     main += _numbers(_FRAME_FLAGS, 6, 0, 1, 0, 0, 0, 255) + _numbers(0, _PIPE_MODE)

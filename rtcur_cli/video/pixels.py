@@ -14,7 +14,7 @@ _NUT_EIGHT_BIT = {(2, 2): b"I420", (2, 1): b"Y42B", (1, 1): b"444P"}
 
 _GREY = re.compile(r"gray|ya|mono")
 _RGB = re.compile(r".*(rgb|bgr|gbr)|pal|bayer|xyz")
-_PLANAR_DEPTH = re.compile(r"(?:yuva?4\d\dp|gbra?p|gray|ya|p[024]|y2)(9|1[0246])(?:[lb]e)?")
+_PLANAR_DEPTH = re.compile(r"(?:yuva?4\d\dp|gbra?p|gray|ya|p[024]|y2)(9|1[0246])(?:msb)?(?:[lb]e)?")
 _DEEP = re.compile(r".*(48|64|f16|f32)[lb]e|(x2|xv|xyz|v30|nv20|bayer.*16|gray32|gbrap32).*")
 _PACKED_SAMPLINGS = {"420": r"nv12|nv21|p01", "422": r"nv16|nv20|p21|y21"}
 

@@ -172,7 +172,7 @@ class ProbeLog:
             return request.error(
                 "it refers to a URL or an outside file, which is never fetched. Download it first."
             )
-        if "moov atom not found" in said:
+        if "moov atom not found" in said and "only with low score" not in said:
             return request.error(
                 "the MP4 or MOV has no index (moov atom), as when a recording or a copy is cut short. "
                 "Copy it again, or repair it with a recovery tool."

@@ -1,0 +1,90 @@
+"""The command between real pipes."""
+
+import os
+import shlex
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import numpy as np
+import pytest
+
+from tests.clips import H264, f_measure, read_masks, scene, write_video
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell and named pipes")
+RTCUR = f"{shlex.quote(sys.executable)} -m rtcur_cli"
+MASK_BYTES = len(b"FRAME\n") + 64 * 48
+
+
+@pytest.mark.parametrize("options", ["", "--window 10"])
+def test_an_mp4_with_its_index_at_the_end_through_cat(clip, tmp_path, options):
+    assert clip.read_bytes().index(b"mdat") < clip.read_bytes().index(b"moov")
+    line = f"cat {shlex.quote(str(clip))} | {RTCUR} separate - {options} --stdout mask > mask.y4m"
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    subprocess.run(line, shell=True, cwd=tmp_path, env=environment, check=True, timeout=60)
+    assert f_measure(read_masks(tmp_path / "mask.y4m"), scene()[1]) > 0.85
+    assert [path.name for path in tmp_path.iterdir()] == ["mask.y4m"]
+
+
+@pytest.mark.parametrize("name", ["a.y4m", "a.ts", "a.mkv", "a.mp4"])
+def test_a_live_stream_gives_output_before_its_input_ends(start, tmp_path, name):
+    video, truth = (np.concatenate([part] * 5) for part in scene(frames=25))
+    fragments = (*H264, "-g", "5", "-movflags", "frag_keyframe+empty_moov")
+    data = write_video(
+        tmp_path / name, video, *(("-pix_fmt", "yuv420p") if "y4m" in name else fragments)
+    ).read_bytes()
+    process = start("-", "--window", "1", "--stdout", "mask")
+    with ThreadPoolExecutor() as threads:
+        sent = threads.submit(lambda: (process.stdin.write(data), process.stdin.flush()))
+        early = threads.submit(process.stdout.read, 25 * MASK_BYTES)
+        try:
+            output = early.result(timeout=60)
+        finally:
+            if not early.done():
+                process.kill()
+        rest = threads.submit(process.stdout.read)
+        sent.result()
+        assert process.poll() is None
+        process.stdin.close()
+        (tmp_path / "mask.y4m").write_bytes(output + rest.result())
+    assert process.wait(60) == 0 and f_measure(read_masks(tmp_path / "mask.y4m"), truth) > 0.85
+
+
+def test_a_live_stream_that_breaks_off_is_not_a_success(rtcur, stream):
+    result = rtcur("separate", "-", "--window", "2", "--stdout", "mask", input=stream[:-100], text=False)
+    assert result.returncode == 3 and b"99 frames were read" in result.stderr
+    assert result.stdout.count(b"FRAME\n") == 99
+
+
+@pytest.mark.parametrize("kind", ["foreground", "activity"])
+def test_head_stops_an_endless_run_quietly(start, stream, tmp_path, kind):
+    process = start("-", "--window", "1", "--stdout", kind, "-q")
+
+    def pour():
+        with suppress(OSError, ValueError):
+            process.stdin.write(stream)
+            while True:
+                process.stdin.write(stream.partition(b"\n")[2])
+
+    threading.Thread(target=pour, daemon=True).start()
+    head = subprocess.run(
+        ["head", "-c", "9"], stdin=process.stdout, capture_output=True, check=True, timeout=60
+    )
+    process.stdout.close()
+    assert head.stdout in (b"YUV4MPEG2", b"frame,tim")
+    assert (process.wait(60), process.stderr.read()) == (0, b"")
+    assert list(tmp_path.rglob("*")) == [tmp_path / "temporary"]
+
+
+def test_a_named_pipe(separate, clip, tmp_path):
+    os.mkfifo(fifo := tmp_path / "fifo")
+    threading.Thread(target=fifo.write_bytes, args=(clip.read_bytes(),), daemon=True).start()
+    assert f_measure(read_masks(separate(fifo, write="mask").folder / "mask.mkv"), scene()[1]) > 0.85
+
+
+def test_nothing_on_standard_input(rtcur, tmp_path):
+    result = rtcur("separate", "-", cwd=tmp_path)
+    assert result.returncode == 1 and "standard input: it is empty" in result.stderr
+    assert list(tmp_path.iterdir()) == []

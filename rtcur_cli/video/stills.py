@@ -1,6 +1,7 @@
 """Reading and writing single pictures, and reading a folder of them."""
 
 import struct
+import warnings
 import zlib
 from contextlib import closing
 from pathlib import Path
@@ -13,7 +14,7 @@ from rtcur_cli.errors import OutputError, RtcurError
 from rtcur_cli.video import colour
 from rtcur_cli.video.discovery import TIFF_SUFFIXES, signature
 from rtcur_cli.video.frames import Layout, Planes
-from rtcur_cli.video.request import MOST_PIXELS, check_size, too_large, unreadable
+from rtcur_cli.video.request import check_size, too_large, unreadable
 from rtcur_cli.video.stack import ORIENTATION_TAG, DamagedPictureError, Pictures, plain, upright
 
 if TYPE_CHECKING:
@@ -100,6 +101,11 @@ def _read(path: Path) -> np.ndarray:
 
         with closing(TiffPictures(path, str(path))) as pages:
             return pages.read(0)
+    with quiet_pillow():
+        return _decode(path, head)
+
+
+def _decode(path: Path, head: bytes) -> np.ndarray:
     try:
         with pillow_open(path, str(path)) as image:
             if image.format == "PNG" and head[_PNG_DEPTH] == 16 and head[_PNG_DEPTH + 1] != 0:
@@ -130,15 +136,18 @@ def _read(path: Path) -> np.ndarray:
         ) from error
 
 
+def quiet_pillow() -> warnings.catch_warnings:
+    """Pillow warns of sizes that we check ourselves, and of faults in tags that we do not use."""
+    return warnings.catch_warnings(action="ignore")
+
+
 def pillow_open(path: Path, label: str) -> "Image.Image":
     """Open a picture and check its size, decoding nothing."""
     from PIL import Image
 
-    if Image.MAX_IMAGE_PIXELS is not None:
-        Image.MAX_IMAGE_PIXELS = max(Image.MAX_IMAGE_PIXELS, MOST_PIXELS)
     try:
         image = Image.open(path)
-    except (Image.DecompressionBombError, Image.DecompressionBombWarning) as error:
+    except Image.DecompressionBombError as error:
         raise too_large(label, str(error).partition("(")[2].partition(")")[0]) from error
     try:
         check_size(label, *image.size)

@@ -20,6 +20,7 @@ logging.getLogger("tifffile").addHandler(logging.NullHandler())
 class TiffPictures(Pictures):
     def __init__(self, path: Path, label: str) -> None:
         self._path, self._label = path, label
+        self._pillow: Any = None
         with ExitStack() as stack:
             self._file = stack.enter_context(path.open("rb"))
             try:
@@ -98,17 +99,18 @@ class TiffPictures(Pictures):
 
     def _read_with_pillow(self, index: int, page: Any) -> np.ndarray:
         """For LZW and JPEG, which tifffile decodes only with the large imagecodecs package."""
-        from rtcur_cli.video.stills import pillow_array, pillow_open
+        from rtcur_cli.video.stills import pillow_array, pillow_open, quiet_pillow
 
         if page.bitspersample > 8 and page.samplesperpixel > 1:
             raise InputError(
                 f"{self._label}: deep colour with this compression needs the imagecodecs package. "
                 "Run `pip install imagecodecs`, or save the file uncompressed."
             )
-        if not hasattr(self, "_pillow"):
-            self._pillow = self._resources.enter_context(pillow_open(self._path, self._label))
-        self._pillow.seek(index)
-        return pillow_array(self._pillow)
+        with quiet_pillow():
+            if self._pillow is None:
+                self._pillow = self._resources.enter_context(pillow_open(self._path, self._label))
+            self._pillow.seek(index)
+            return pillow_array(self._pillow)
 
     def name(self, index: int) -> str:
         return f"page {index + 1}"

@@ -15,8 +15,11 @@ BLAS_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", 
 CLEANUP_SECONDS = 5
 
 
-class Interrupted(KeyboardInterrupt):
-    """A signal, raised in the main thread so that it unwinds through every context manager."""
+class Interrupted(BaseException):
+    """A signal, raised in the main thread so that it unwinds through every context manager.
+
+    Not a ``KeyboardInterrupt``, which click would turn into exit code 1.
+    """
 
     def __init__(self, number: int) -> None:
         super().__init__(number)

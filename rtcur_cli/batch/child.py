@@ -28,6 +28,8 @@ from rtcur_cli.writers.staging import WORK_FOLDER
 STOP_SECONDS = 15
 PROGRESS_SECONDS = 0.5
 POLL_SECONDS = 0.05
+#: Roughly how a job's time divides, for the progress of the batch.
+STAGE_SHARES = {"sample": 0.15, "solve": 0.15, "render": 0.7}
 
 
 def serve(requests: SimpleQueue[str], reply: Callable[..., None]) -> None:
@@ -50,12 +52,15 @@ def _separate(input: str, settings: Settings, reply: Callable[..., None]) -> dic
     from rtcur_cli.pipeline import run
 
     due = time.monotonic() + PROGRESS_SECONDS
+    shares: dict[str, float] = {}
 
     def progress(stage: str, done: int, total: int | None) -> None:
         nonlocal due
-        if stage == "render" and total and time.monotonic() >= due:
+        if stage in STAGE_SHARES and total:
+            shares[stage] = STAGE_SHARES[stage] * min(done / total, 1)
+        if time.monotonic() >= due:
             due = time.monotonic() + PROGRESS_SECONDS
-            reply(progress=min(done / total, 1))
+            reply(progress=sum(shares.values()))
 
     assert settings.output
     _wait_for_earlier_worker(settings.output)

@@ -27,6 +27,7 @@ def connect(address: str, warn: Callable[[str], None]) -> Iterator[Any]:
     """A Dask client. Dask's own settings apply, such as its TLS files and the time it waits to connect."""
     try:
         from distributed import Client
+        from distributed.comm import resolve_address
     except ImportError as error:
         raise UsageError(
             "--scheduler needs Dask. Install it with: pip install 'rtcur-cli[cluster]'"
@@ -35,6 +36,10 @@ def connect(address: str, warn: Callable[[str], None]) -> Iterator[Any]:
     for name in ("distributed", "distributed.client"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
+        if not address.strip():
+            raise ValueError("it is empty")
+        # The client takes a minute to give up on an address that it cannot even resolve.
+        resolve_address(address)
         client = Client(address, set_as_default=False)
     except (ValueError, TypeError) as error:
         raise UsageError(

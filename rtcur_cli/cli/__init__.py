@@ -11,7 +11,6 @@ from rtcur_cli import __version__
 from rtcur_cli.cli import console
 from rtcur_cli.errors import ReaderGoneError
 from rtcur_cli.process import Interrupted, interruptible
-from rtcur_cli.settings.values import suggest
 
 #: Each is the ``command`` of the module of its name, which loads only when it is asked for.
 COMMANDS = {
@@ -31,6 +30,8 @@ class Commands(click.Group):
             return import_module(f"{__name__}.{cmd_name}").command
         if ctx.resilient_parsing:
             return None
+        from rtcur_cli.settings.values import suggest
+
         name = console.printable(cmd_name)
         hint = suggest(name, COMMANDS) or (f"; for a video, run: rtcur separate {name}" * ("." in name))
         raise click.UsageError(f"No such command '{name}'{hint}", ctx)
@@ -39,20 +40,24 @@ class Commands(click.Group):
         with formatter.section("Commands"):
             formatter.write_dl(list(COMMANDS.items()))
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def main(self, *args: Any, **kwargs: Any) -> Any:
         with interruptible():
             try:
-                return super().invoke(ctx)
-            except (click.ClickException, click.exceptions.Exit, click.Abort):
-                raise
-            except (ReaderGoneError, BrokenPipeError):
-                _discard_standard_output()
-                ctx.exit(ReaderGoneError.exit_code)
+                return super().main(*args, **kwargs)
             except Interrupted as interrupt:
-                console.say("Interrupted.")
-                ctx.exit(interrupt.exit_code)
-            except Exception as error:
-                ctx.exit(console.failure(error))
+                console.details("Interrupted.")
+                sys.exit(interrupt.exit_code)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit, click.Abort):
+            raise
+        except (ReaderGoneError, BrokenPipeError):
+            _discard_standard_output()
+            ctx.exit(ReaderGoneError.exit_code)
+        except Exception as error:
+            ctx.exit(console.failure(error))
 
 
 def _discard_standard_output() -> None:

@@ -7,6 +7,9 @@ import sys
 
 import pytest
 
+from rtcur_cli.batch import cluster
+from rtcur_cli.batch.plan import make_plan
+
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="suspends and kills processes")
 
 LOOPBACK = "127.0.0.1"
@@ -29,7 +32,7 @@ def start_worker(site, address, threads):
     return process
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(make_site, rtcur_here):
+def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(make_site, rtcur_here, monkeypatch):
     files = {"a/1.mp4": "moving", "a/2.mp4": "other", "b/1.mp4": "other", "b/2.mp4": "still"}
     files |= {"cut.mkv": "damaged", "z.mp4": "broken"}
     local, site = make_site(files, "threads = 1"), make_site(files)
@@ -46,6 +49,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(make_sit
     assert site.results() == local.results()
     assert "Traceback" not in batch.log.read_text()
     site.wait_for(lambda: {process.pid for process in site.processes()} == {scheduler.pid, survivor.pid})
+
+    jobs = make_plan(site.config).jobs[:1]
+    with cluster.connect(address, pytest.fail) as client:
+        [(_, outcome)] = cluster.run_on_cluster(client, site.folder / "not mounted", jobs, None)
+        assert "same path on every machine" in outcome.error
+        monkeypatch.setattr(cluster, "__version__", "0.0.1")
+        [(_, outcome)] = cluster.run_on_cluster(client, site.output, jobs, 1)
+        assert "same version everywhere" in outcome.error
 
     # Without workers a batch says that it waits, and without the scheduler it gives up.
     survivor.terminate()
@@ -69,6 +80,13 @@ def test_an_address_where_nothing_answers(make_site):
         assert batch.wait() == 1
     assert batch.log.read_text().splitlines()[-1].startswith(f"Error: No Dask scheduler answers at {address}")
     assert not site.output.exists()
+
+
+@pytest.mark.parametrize("address", ["", "nonsense://", LOOPBACK])
+def test_what_is_no_address(make_site, rtcur_here, address):
+    result = rtcur_here("batch", make_site({"a.mp4": "moving"}).config, "--scheduler", address)
+    assert result.returncode == 2
+    assert "tcp://HOST:8786" in result.stderr
 
 
 def test_without_dask_the_message_names_the_extra(make_site, rtcur_here, monkeypatch):

@@ -3,6 +3,7 @@ import json
 import os
 import shutil
 import signal
+import threading
 from itertools import cycle
 
 import psutil
@@ -11,6 +12,7 @@ import pytest
 from rtcur_cli.batch.job import Job, Outcome
 from rtcur_cli.batch.state import locked
 from rtcur_cli.batch.summary import write_summary
+from rtcur_cli.batch.worker import Worker
 from rtcur_cli.settings import Settings
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and descriptors")
@@ -59,6 +61,28 @@ def test_each_file_gets_its_row_and_a_second_run_does_only_what_changed(make_sit
     (site.folder / "in/cut.mkv").unlink()
     assert rtcur_here("batch", site.config).returncode == 0
     assert set(site.statuses().values()) == {"skipped"}
+
+
+@pytest.mark.parametrize(("memory", "at_once"), [(10**6, 1), (10**12, 2)])
+def test_jobs_run_together_only_if_their_estimates_fit(make_site, rtcur_here, monkeypatch, memory, at_once):
+    running, seen, ask = [], [], Worker._ask
+    # Both jobs are ready at the same moment, so only the budget can keep them apart.
+    estimated = threading.Barrier(2, timeout=240)
+
+    def watch(worker, task, *arguments):
+        running.append(task)
+        seen.append(running.count("separate"))
+        result = ask(worker, task, *arguments)
+        running.remove(task)
+        if task == "estimate":
+            estimated.wait()
+        return result
+
+    monkeypatch.setattr(Worker, "_ask", watch)
+    monkeypatch.setattr("rtcur_cli.batch.local.usable_memory", lambda: memory)
+    site = make_site({"a.mp4": "moving", "b.mp4": "moving"})
+    assert rtcur_here("batch", site.config, "--jobs", 2).returncode == 0
+    assert max(seen) == at_once
 
 
 def test_a_dry_run_and_a_wrong_config_write_nothing(make_site, rtcur_here):

@@ -81,6 +81,15 @@ def find_shake(stack: np.ndarray, *, force: bool = False) -> Aligner | None:
     return _aligner(median(aligned))
 
 
+def travel(stack: np.ndarray) -> float:
+    """How far the view wanders when followed from each picture to the next, as a share of its width."""
+    textures = [texture(picture) for picture in stack]
+    centre = np.array([*textures[0].shape[::-1], 2]) / 2
+    motions = (_aligner(first).track(second) for first, second in itertools.pairwise(textures))
+    steps = [motion @ centre - centre[:2] for motion in motions if motion is not None]
+    return float(np.ptp(np.cumsum([np.zeros(2), *steps], axis=0), axis=0).max()) / max(textures[0].shape)
+
+
 def _mismatch(first: np.ndarray, second: np.ndarray) -> float:
     # The 1 stands for noise, and keeps a perfect match from making any gain look large.
     return 1 + cv2.norm(first, second, cv2.NORM_L1) / first.size

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtcur_cli.scene import align, light, occlusion, shadows, tolerance
+from rtcur_cli.scene import align, light, occlusion, shadows, sway, tolerance
 from rtcur_cli.scene.detail import detailed_plate
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.imaging import ORIGIN, combined, each, median
@@ -40,19 +40,23 @@ class Fitter:
         moves = camera_moves(stack, motions)
 
         plate = stack[-1].copy() if reference else self._plate(stack, previous)
-        start = each(pool, lambda picture: light.relit(plate, self._gain(picture, plate)), stack)
-        covered = occlusion.covered(stack, plate, start, pool)
+        gains = light.lasting(each(pool, lambda picture: self._gain(picture, plate), stack))
+        start = each(pool, lambda gain: light.relit(plate, gain), gains)
+        leeway = sway.leeway(stack, plate, start, pool) if self.mechanisms.sway else None
+        covered = occlusion.covered(stack, plate, start, leeway, pool)
         solved = self._solve(stack, start, covered)
         basis, weights = _principal(solved, stack)
         if not self.mechanisms.rtcur:
             basis, weights = plate[None] - ORIGIN[: len(plate)], np.ones((len(stack), 1), np.float32)
 
         backgrounds = each(pool, lambda row: combined(basis, row), weights)
-        differences = each(pool, lambda *pair: np.stack(tolerance.residuals(*pair)), stack, backgrounds)
+        differences = each(
+            pool, lambda *pair: np.stack(tolerance.residuals(*pair, leeway)), stack, backgrounds
+        )
         spread = tolerance.spreads(differences, covered, pool)
         if not self.mechanisms.spread:
             spread[:] = np.median(spread, axis=(1, 2), keepdims=True)
-        tolerances = tolerance.tolerances(spread, plate)
+        tolerances, cores = tolerance.tolerances(spread, plate)
         darkest = shadows.darkest_shadow(each(pool, shadows.evidence, stack, backgrounds))
 
         typical = np.median(weights, axis=0)
@@ -61,7 +65,17 @@ class Fitter:
             self.grid, np.tensordot(typical, basis, 1), frames, stack, motions, clear, pool
         )
         model = Model(
-            self.grid.layout, basis, weights, solved.probes, still, typical, tolerances, darkest, aligner
+            self.grid.layout,
+            basis,
+            weights,
+            solved.probes,
+            still,
+            typical,
+            tolerances,
+            cores,
+            leeway,
+            darkest,
+            aligner,
         )
         solution = solved.solution
         rank = (*solution.cur.tucker.core.shape[:2], len(basis))

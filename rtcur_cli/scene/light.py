@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import ORIGIN, centred, fitted, quantised, resized
+from rtcur_cli.scene.imaging import ORIGIN, averaged, centred, fitted, quantised, resized
 
 #: Light is measured on a picture of about this size, in cells of CELL × CELL of its pixels.
 MEASURED_PIXELS = 160 * 120
@@ -13,9 +13,9 @@ DARK = 8.0
 #: Brightness ratios within this of each other, as logarithms, count as the same light.
 SAME_LIGHT = 0.06
 #: Texture weaker than this, as a deviation of the logarithm, could be noise.
-FAINT_TEXTURE = 0.015
-#: Between these values of ``texture_match`` a cell goes from no trust to full trust.
-POOR_MATCH, GOOD_MATCH = 0.6, 0.9
+FAINT_TEXTURE = 0.008
+#: Between these values of texture match a cell goes from no trust to full trust.
+POOR_MATCH, GOOD_MATCH = 0.5, 0.8
 #: A flat cell could be a plain object, so it counts for less than a matched one.
 FLAT_WEIGHT = 0.2
 #: How far the light on one cell speaks for its neighbours, in cells, in each round from coarse to fine.
@@ -28,16 +28,13 @@ def logarithm(luma: np.ndarray) -> np.ndarray:
     return np.log(np.maximum(luma - ORIGIN[0], 0) + np.float32(DARK))
 
 
-def cells_of(shape: tuple[int, ...]) -> tuple[int, int]:
-    return max(1, shape[0] // CELL), max(1, shape[1] // CELL)
-
-
-def texture_match(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Per cell, near 1 where two log-images show the same pattern, and near 0 where they differ or are flat."""
-    cells = cells_of(first.shape)
-    first, second = (image - cv2.blur(image, (CELL, CELL)) for image in (first, second))
-    energy = resized(first * first + second * second, cells)
-    return 2 * resized(first * second, cells) / (energy + 2 * FAINT_TEXTURE**2)
+def _texture_match(first: np.ndarray, second: np.ndarray, cells: tuple[int, int]) -> np.ndarray:
+    """Around each cell, near 1 where two log-images show one pattern, and near 0 where not, or flat."""
+    # Leaving out the finest detail leaves out most of the noise.
+    first, second = (averaged(image, 1) - averaged(image, CELL - 1) for image in (first, second))
+    shared = averaged(resized(first * second, cells), 1)
+    energy = averaged(resized(first * first + second * second, cells), 1)
+    return 2 * shared / (energy + 2 * FAINT_TEXTURE**2)
 
 
 def gain_field(picture: np.ndarray, plate: np.ndarray) -> np.ndarray:
@@ -47,12 +44,12 @@ def gain_field(picture: np.ndarray, plate: np.ndarray) -> np.ndarray:
     field spreads over flat cells for as long as those agree with it, and passes smoothly behind the rest.
     """
     size = fitted(plate.shape, MEASURED_PIXELS)
-    cells = cells_of(size)
+    cells = size[0] // CELL, size[1] // CELL
     seen, reference = (logarithm(resized(image[0], size)) for image in (picture, plate))
     change = seen - reference
     ratio = resized(change, cells)
     even = np.exp(-np.maximum(resized(change * change, cells) - ratio * ratio, 0) / SAME_LIGHT**2)
-    matched = np.clip((texture_match(seen, reference) - POOR_MATCH) / (GOOD_MATCH - POOR_MATCH), 0, 1)
+    matched = np.clip((_texture_match(seen, reference, cells) - POOR_MATCH) / (GOOD_MATCH - POOR_MATCH), 0, 1)
     field = np.full(cells, _commonest(ratio, matched + FLAT_WEIGHT * even), np.float32)
     weight = matched
     for reach in REACHES:
@@ -60,6 +57,13 @@ def gain_field(picture: np.ndarray, plate: np.ndarray) -> np.ndarray:
         field += cv2.GaussianBlur(weight * (ratio - field), (0, 0), reach) / trust
         weight = np.maximum(matched, even * np.exp(-np.square((ratio - field) / SAME_LIGHT)))
     return np.exp(field)
+
+
+def lasting(fields: np.ndarray) -> np.ndarray:
+    """Gain fields in time order, less the local changes that show in only one: those are passing shadows."""
+    overall = np.median(fields, axis=(1, 2), keepdims=True)
+    local = np.pad(fields / overall, ((1, 1), (0, 0), (0, 0)), "reflect")
+    return overall * np.median([local[:-2], local[1:-1], local[2:]], axis=0)
 
 
 def relit(picture: np.ndarray, gain: np.ndarray) -> np.ndarray:

@@ -1,21 +1,21 @@
 """From a picture and its background to the mask of whole objects."""
 
 import functools
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import above, contrast, disc, scaled, square
+from rtcur_cli.scene.imaging import REFERENCE_PIXELS, above, contrast, disc, scaled, square
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
+from rtcur_cli.scene.model import Model
 from rtcur_cli.scene.shadows import without_shadows
 from rtcur_cli.scene.tolerance import residuals
 
 #: A pixel's score is its residual in units of its tolerance, times this.
 UNIT = 32
-#: An object needs a core that scores this many tolerances; the rest of it only one.
-CORE = 3.0
 #: When luma and chroma both differ, the weaker adds this share of itself.
 SECOND_CUE = 0.4
 #: Chroma is coarse and bleeds, so it counts only above this share of the strongest within BLEED pixels.
@@ -24,6 +24,8 @@ BLEED_SHARE, BLEED = 0.6, 3
 OUTLINE = 0.15
 #: Edges fainter than this many levels count for little in that.
 FAINT_EDGE = 20
+#: Motion blur softens an outline, so a region with this area at this many tolerances needs none.
+OBVIOUS_AREA, OBVIOUS = 50, 5.5
 #: Gaps up to twice this wide are closed, and holes up to this share of their object are filled.
 GAP, HOLE = 3, 0.1
 #: Work is confined to this far around the cores, or further when an object reaches further.
@@ -51,23 +53,19 @@ class MaskOptions:
 class Detector:
     """Holds no state between frames, so any thread can take any frame."""
 
-    def __init__(
-        self,
-        tolerances: np.ndarray,
-        darkest_shadow: float,
-        options: MaskOptions,
-        mechanisms: Mechanisms = ALL,
-    ) -> None:
-        self._shape = tolerances.shape[1:]
-        gains = np.rint(UNIT * _FIXED_POINT * options.sensitivity / tolerances)
+    def __init__(self, model: Model, options: MaskOptions, mechanisms: Mechanisms = ALL) -> None:
+        self._shape = model.cores.shape
+        gains = np.rint(UNIT * _FIXED_POINT * options.sensitivity / model.tolerances)
         self._gains = gains.clip(1, 255).astype(np.uint8)
         if options.ignore is not None:
             self._gains &= ~options.ignore
-        self._darkest, self._options, self._mechanisms = darkest_shadow, options, mechanisms
+        self._cores = (model.cores * UNIT).astype(np.uint8)
+        self._leeway, self._darkest = model.leeway, model.darkest_shadow
+        self._options, self._mechanisms = options, mechanisms
 
     def __call__(self, picture: np.ndarray, background: np.ndarray) -> Found:
         score = self._score(picture, background)
-        cores = above(cv2.GaussianBlur(score, (3, 3), 0), CORE * UNIT)
+        cores = above(cv2.GaussianBlur(score, (3, 3), 0), self._cores)
         if not cv2.hasNonZero(cores):
             return Found(None)
         # Capping the score keeps a strong object from fattening as it is smoothed.
@@ -76,7 +74,7 @@ class Detector:
         picture, background, cores, mask = picture[box], background[box], cores[box], differs[box]
         if self._mechanisms.shadow_removal and not self._options.keep_shadows:
             mask = without_shadows(mask, picture, background, self._darkest, self._shape)
-        mask = self._objects(mask, cores, picture[0], background[0])
+        mask = self._objects(mask, cores, score[box], picture[0], background[0])
         if self._mechanisms.filling:
             mask = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, disc(scaled(GAP, self._shape)))
         objects = tidy(mask, self._options.min_area, HOLE if self._mechanisms.filling else 0)
@@ -87,7 +85,7 @@ class Detector:
         return Found(whole, objects)
 
     def _score(self, picture: np.ndarray, background: np.ndarray) -> np.ndarray:
-        luma, *chroma = residuals(picture, background)
+        luma, *chroma = residuals(picture, background, self._leeway)
         score = cv2.multiply(luma, self._gains[0], scale=1 / _FIXED_POINT)
         for change in chroma:
             second = cv2.multiply(change, self._gains[1], scale=1 / _FIXED_POINT)
@@ -118,7 +116,7 @@ class Detector:
             left, right = left - room * int(cut[2]), right + room * int(cut[3])
 
     def _objects(
-        self, mask: np.ndarray, cores: np.ndarray, seen: np.ndarray, known: np.ndarray
+        self, mask: np.ndarray, cores: np.ndarray, score: np.ndarray, seen: np.ndarray, known: np.ndarray
     ) -> np.ndarray:
         """The regions that have a core, and an outline that the background lacks. Stray light has none."""
         count, labels = cv2.connectedComponents(mask)
@@ -129,7 +127,9 @@ class Detector:
             owners = labels.ravel()[rim]
             new, old = (contrast(plane).ravel()[rim].astype(np.float32) for plane in (seen, known))
             sharper = np.bincount(owners, np.maximum(new - old, 0) / (new + old + FAINT_EDGE), count)
-            kept &= sharper >= OUTLINE / self._options.sensitivity * np.bincount(owners, minlength=count)
+            outlined = sharper >= OUTLINE / self._options.sensitivity * np.bincount(owners, minlength=count)
+            obvious = np.bincount(labels[score > OBVIOUS * UNIT], minlength=count)
+            kept &= outlined | (obvious > OBVIOUS_AREA * math.prod(self._shape) / REFERENCE_PIXELS)
         return (kept * np.uint8(255)).take(labels)
 
 

@@ -17,6 +17,8 @@ class Mechanisms:
     occlusion: bool = True
     #: Tolerances that widen where the background itself moves.
     spread: bool = True
+    #: Leeway for scenery that sways.
+    sway: bool = True
     alignment: bool = True
     shadow_removal: bool = True
     #: Dropping differences that bring no edge of their own.

@@ -23,6 +23,10 @@ class Model:
     typical: np.ndarray
     #: Per kind of residual and pixel of the grid, in levels.
     tolerances: np.ndarray
+    #: Per pixel, how many tolerances make an object's core.
+    cores: np.ndarray
+    #: How far each channel may rise and fall by swaying; None when nothing sways.
+    leeway: np.ndarray | None
     darkest_shadow: float
     #: None when the camera does not shake.
     aligner: Aligner | None

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from rtcur_cli.scene.imaging import above, averaged, each, order_statistic, scaled, square
+from rtcur_cli.scene.sway import stilled
 
 #: A patch is covered when it is this many levels outside what light and small motion can explain,
 MARGIN = 12
@@ -20,7 +21,9 @@ CAP = 60
 GROWTH = 3
 
 
-def covered(stack: np.ndarray, plate: np.ndarray, relit: np.ndarray, pool: Executor) -> np.ndarray:
+def covered(
+    stack: np.ndarray, plate: np.ndarray, relit: np.ndarray, leeway: np.ndarray | None, pool: Executor
+) -> np.ndarray:
     """A mask per picture, given the plate both as it is and ``relit`` for that picture."""
     near = square(scaled(1, plate.shape))
 
@@ -31,7 +34,7 @@ def covered(stack: np.ndarray, plate: np.ndarray, relit: np.ndarray, pool: Execu
                 cv2.subtract(seen, cv2.dilate(cv2.max(*bounds), near)),
                 cv2.subtract(cv2.erode(cv2.min(*bounds), near), seen),
             )
-            for seen, *bounds in zip(picture, plate, lit, strict=True)
+            for seen, *bounds in zip(stilled(picture, lit, leeway), plate, lit, strict=True)
         ]
         return averaged(np.minimum(functools.reduce(cv2.add, outside), CAP), 2)
 

@@ -19,10 +19,16 @@ QUORUM = 0.3
 CONTEXT = 8
 #: The share of all votes that the previous window's plate casts.
 PRIOR_SHARE = 0.25
-#: A difference beyond this many levels is another object, and one under half of it is none.
-DIFFERENT = 20
+#: It also needs that in this share of the patches around it. Sky between swaying leaves does not get it.
+SOLID = 0.7
+#: A difference beyond this many levels is another object.
+DIFFERENT = 12
+#: Where the view changes more often than this share of the time, outlines come and go by themselves.
+RESTLESS = 0.3
 #: How much of its contrast an outline must lose, on a scale of −1 to 1, to count as a ghost's.
 MARGIN = 0.25
+#: Edges fainter than this many levels count for little in that.
+FAINT_EDGE = 8
 
 _LIKENESS = np.rint(255 * np.exp(-np.square(np.arange(256) / SAME))).astype(np.uint8)
 
@@ -57,7 +63,7 @@ def most_recurrent(stack: np.ndarray, fallback: np.ndarray, prior: np.ndarray | 
     # The median is less noisy than any one view, so it stays wherever it shows the same thing.
     view = np.take_along_axis(small, best[None, None], axis=0)[0]
     doubted = averaged(distance(view, resized(fallback, view.shape)), 1) > SAME
-    doubted &= votes.max(axis=0) > QUORUM
+    doubted &= averaged((votes.max(axis=0) > QUORUM).astype(np.float32), 3) > SOLID
     choice = np.where(doubted, best, count).astype(np.uint8)
     choice = cv2.resize(choice, stack.shape[:1:-1], interpolation=cv2.INTER_NEAREST)
     plate = fallback.copy()
@@ -73,9 +79,9 @@ def without_ghosts(plate: np.ndarray, stack: np.ndarray, pool: Executor) -> np.n
     two apart however long the object stood there, provided that the scene is seen in two views running.
     """
     radius = scaled(1, plate.shape)
-    steady = each(
-        pool, lambda *pair: ~above(averaged(distance(*pair), radius), DIFFERENT // 2), stack, stack[1:]
-    )
+    steady = each(pool, lambda *pair: ~above(averaged(distance(*pair), radius), DIFFERENT), stack, stack[1:])
+    changes = averaged((~steady & 1).sum(axis=0, dtype=np.uint8), 3 * radius)
+    steady &= ~above(changes, max(RESTLESS * len(steady), 2))
     plate = plate.copy()
     # One view of each steady pair is enough. Going back again catches what the first sweep laid bare.
     for index in itertools.chain(range(0, len(stack), 2), range(len(stack) // 2 * 2 - 1, 0, -2)):
@@ -95,16 +101,16 @@ def _fuse(plate: np.ndarray, view: np.ndarray, steady: np.ndarray, radius: int) 
     ]
     plate, view = plate[box], view[box]
     region = cv2.dilate(cv2.morphologyEx(region[box], cv2.MORPH_CLOSE, square(2 * radius)), square(1))
-    reach = cv2.dilate(region, square(1))
-    count, labels = cv2.connectedComponents(reach)
-    seam = np.flatnonzero(reach != cv2.erode(region, square(radius + 2)))
+    count, labels = cv2.connectedComponents(region)
+    seam = np.flatnonzero(cv2.erode(region, square(1)) != cv2.erode(region, square(2)))
     owners = labels.ravel()[seam]
     trial = [cv2.copyTo(new, region, old.copy()) for new, old in zip(view, plate, strict=True)]
-    before, after = (
-        functools.reduce(cv2.add, map(contrast, picture)).ravel()[seam].astype(np.float32)
-        for picture in (plate, trial)
+    # The strongest edge near each point of the seam, since the seam only roughly follows the outline.
+    edges = (
+        cv2.dilate(functools.reduce(cv2.add, map(contrast, p)), square(radius + 1)) for p in (plate, trial)
     )
-    lost = np.bincount(owners, (before - after) / (before + after + DIFFERENT), count)
+    before, after = (plane.ravel()[seam].astype(np.float32) for plane in edges)
+    lost = np.bincount(owners, (before - after) / (before + after + FAINT_EDGE), count)
     ghosts = lost > MARGIN * np.bincount(owners, minlength=count)
     if ghosts.any():
         np.copyto(plate, trial, where=ghosts[labels])

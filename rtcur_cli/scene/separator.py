@@ -53,7 +53,7 @@ class TunedSeparator:
         self._grid = grid = Grid(model.layout)
         self.enlarge = grid.enlarge
         self._lighting = Lighting(model.basis, model.probes, model.weights)
-        self._detector = Detector(model.tolerances, model.darkest_shadow, options, mechanisms)
+        self._detector = Detector(model, options, mechanisms)
         self._full_basis = _Once(lambda: detailed_basis(grid, model))
         self._motion: np.ndarray | None = None
         self._show(model.typical)

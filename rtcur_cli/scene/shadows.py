@@ -26,8 +26,8 @@ STRONG_TEXTURE = 0.04
 DARKER = 15
 #: How far chroma may stray from the darkened background's, in levels.
 HUE = 8
-#: Inside a shadow the residual is smoother than this, in levels.
-SMOOTH = 6
+#: A shadow's residual is no rougher than this, in levels, from this far inside its edge.
+SMOOTH, PENUMBRA = 5, 2
 #: Shadow-like parts between surer parts of an object stay, across gaps of twice this.
 ENCLOSED = 8
 #: A faint shadow needs something within this distance to cast it. Alone, it is a faint object.
@@ -80,9 +80,9 @@ def without_shadows(
     shadow = cv2.inRange(ratio, round(255 * darkest), 254) & mask  # type: ignore[call-overload]
     shadow &= _same_hue(picture, background, ratio, HUE)
     change = cv2.absdiff(picture[0], background[0])
-    rough = above(averaged(cv2.absdiff(change, averaged(change, 1)), 1), SMOOTH - 1)
-    # A shadow's own edge is rough too, so only the inside counts.
-    shadow &= ~(rough & cv2.erode(mask, square(1)))
+    rough = above(averaged(cv2.absdiff(change, averaged(change, 1)), 1), SMOOTH)
+    # A sharp shadow has a rough edge too. In grey there is no hue to go by, so the object gets the doubt.
+    shadow &= ~(rough & cv2.erode(mask, square(PENUMBRA)) if len(picture) > 1 else rough)
     sure = cv2.medianBlur(mask ^ shadow, 3)
     kept = cv2.morphologyEx(sure, cv2.MORPH_CLOSE, square(scaled(ENCLOSED, shape)))
     if darkest >= FAINT:

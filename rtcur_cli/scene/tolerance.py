@@ -1,30 +1,32 @@
 """How far each pixel may stray from the background without being foreground."""
 
-import math
 from concurrent.futures import Executor
 
 import cv2
 import numpy as np
 
 from rtcur_cli.scene.imaging import ORIGIN, averaged, each, order_statistic, scaled
+from rtcur_cli.scene.sway import stilled
 
 #: A pixel's spread is this quantile of its uncovered residuals: robust to the odd object that was missed.
 QUANTILE = 0.8
 #: Tolerances are these multiples of the spread, for luma and for chroma.
 SPREADS = (2.5, 4.0)
-#: Where the scene is uncovered less often than this, the spread is likely the objects' own, and is discounted.
+#: Where the scene is uncovered less often than this, the spread is likely the objects', and is discounted.
 OFTEN = 0.5
-#: The least luma tolerance is CLEAN levels, plus as many for each level of the scene's mean spread, up to NOISY.
+#: The least luma tolerance is CLEAN levels, and as many again per level of mean spread, up to NOISY.
 CLEAN, NOISY = 4, 16
 #: The least chroma tolerance, as a share of that.
 CHROMA_SHARE = 0.625
 #: Stray light is in proportion to brightness, so this share of the least luma tolerance is too.
 PROPORTIONAL, MID_GREY = 0.7, 110
+#: An object needs a core of so many tolerances: fewer where these are wide, or nothing could reach it.
+CORE, RESTLESS_CORE = 3.0, 2.0
 
 
-def residuals(picture: np.ndarray, background: np.ndarray) -> list[np.ndarray]:
-    """The absolute difference in luma and, if there is colour, in chroma."""
-    luma, *chroma = map(cv2.absdiff, picture, background)
+def residuals(picture: np.ndarray, background: np.ndarray, leeway: np.ndarray | None) -> list[np.ndarray]:
+    """The difference that swaying does not explain, in luma and, if there is colour, in chroma."""
+    luma, *chroma = map(cv2.absdiff, stilled(picture, background, leeway), background)
     return [luma, cv2.add(*chroma)] if chroma else [luma]
 
 
@@ -42,11 +44,11 @@ def spreads(differences: np.ndarray, covered: np.ndarray, pool: Executor) -> np.
     return each(pool, spread, range(differences.shape[1]))
 
 
-def tolerances(spread: np.ndarray, plate: np.ndarray) -> np.ndarray:
-    """Per kind of residual and pixel, the tolerance in levels."""
-    least = min(NOISY, CLEAN * (1 + math.fsum(cv2.mean(spread[0]))))
+def tolerances(spread: np.ndarray, plate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Per kind of residual and pixel, the tolerance in levels; and per pixel, how many make a core."""
+    least = min(NOISY, CLEAN * (1 + float(spread[0].mean())))
     brightness = np.maximum(averaged(plate[0], 1) - ORIGIN[0], 0) / MID_GREY
     floors = (least * (1 - PROPORTIONAL + PROPORTIONAL * brightness), least * CHROMA_SHARE)
-    return np.stack(
-        [np.hypot(floor, factor * kind) for floor, factor, kind in zip(floors, SPREADS, spread, strict=False)]
-    ).astype(np.float32)
+    widths = [factor * kind for factor, kind in zip(SPREADS, spread, strict=False)]
+    levels = np.stack([np.sqrt(floor**2 + width**2) for floor, width in zip(floors, widths, strict=False)])
+    return levels, CORE - (CORE - RESTLESS_CORE) * np.square(widths[0] / levels[0])

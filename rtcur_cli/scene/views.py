@@ -3,23 +3,24 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
-from rtcur_cli.scene.align import displacement
-from rtcur_cli.scene.imaging import ORIGIN, resized
-from rtcur_cli.scene.light import CELL, FAINT_TEXTURE, cells_of, logarithm
+from rtcur_cli.scene.align import displacement, travel
+from rtcur_cli.scene.imaging import ORIGIN, averaged, resized
+from rtcur_cli.scene.light import logarithm
 
-#: Views are compared at this size, where shake and leaves are less than a pixel.
-SIZE = (30, 40)
-#: A cell is unchanged when the patterns correlate this well, or when both are flat and this near in brightness.
+#: Views are compared at this size, where shake and leaves are less than a pixel, in so many cells.
+SIZE, CELLS = (30, 40), (6, 8)
+#: Texture weaker than this, as a deviation of the logarithm, counts as flat.
+FAINT_TEXTURE = 0.015
+#: A cell is unchanged when its patterns correlate this well, or are flat and this near in brightness.
 MATCH, SAME_BRIGHTNESS = 0.6, 0.15
 #: Views differ when fewer than this share of cells are unchanged, and are alike above the second.
 DIFFERENT, ALIKE = 0.25, 0.6
 #: Night vision comes on when colourfulness falls by this factor. Below the second value there is no colour.
 COLOUR_LOST, COLOURLESS = 4.0, 0.01
 #: A camera that strays by more than this share of the frame's width is not a fixed one that shakes.
-STRAYING = 0.08
+STRAYING = 0.05
 
 
 class View(NamedTuple):
@@ -36,13 +37,12 @@ def view_of(picture: np.ndarray) -> View:
         [resized(plane[:: len(plane) // 120 + 1, :: len(plane) // 120 + 1], SIZE) for plane in picture]
     )
     luma = logarithm(small[0])
-    pattern = luma - cv2.blur(luma, (CELL, CELL))
+    pattern = luma - averaged(luma, 2)
     chroma = np.abs(small[1:] - ORIGIN[1 : len(small)]).sum(axis=0)
-    cells = cells_of(SIZE)
     return View(
         pattern,
-        resized(pattern * pattern, cells),
-        resized(luma, cells),
+        resized(pattern * pattern, CELLS),
+        resized(luma, CELLS),
         float(np.median(chroma / np.exp(luma))),
     )
 
@@ -74,7 +74,7 @@ def camera_moves(stack: np.ndarray, motions: Sequence[np.ndarray | None]) -> boo
     if strays and np.quantile(strays, 0.9) > STRAYING * max(stack.shape[2:]):
         return True
     views = [view_of(picture) for picture in stack[:: len(stack) // 16 + 1]]
-    half = len(views) // 2
-    # A fixed camera shows at least some of the same scene early and late, however busy it is.
-    early, late = views[: max(1, half // 2)], views[half:]
-    return half > 0 and max(likeness(view, late) for view in early) < ALIKE
+    # A fixed camera shows much the same scene early and late, unless that is crowded or all water.
+    early, late = views[: len(views) // 4 + 1], views[-(len(views) // 4 + 1) :]
+    shared = max(likeness(view, late) for view in early)
+    return shared < DIFFERENT or (shared < ALIKE and travel(stack) > 2 * STRAYING)

@@ -25,8 +25,13 @@ LARGEST_ARRAY = 1 << 30
 def save_model(path: Path, model: Model) -> None:
     layout = asdict(model.layout) | {"pixel_aspect": str(model.layout.pixel_aspect)}
     header = {"layout": layout, "darkest_shadow": model.darkest_shadow}
-    arrays = {name: getattr(model, name) for name in ("basis", "weights", "probes", "typical", "tolerances")}
+    arrays = {
+        name: getattr(model, name)
+        for name in ("basis", "weights", "probes", "typical", "tolerances", "cores")
+    }
     arrays |= {f"plate_{channel}": plane for channel, plane in enumerate(model.plate)}
+    if model.leeway is not None:
+        arrays["leeway"] = model.leeway
     if model.aligner:
         arrays |= {"texture": model.aligner.reference, "landmarks": model.aligner.landmarks}
     with path.open("wb") as file:
@@ -102,4 +107,6 @@ def _checked(arrays: dict[str, np.ndarray]) -> Model:
         array(f"plate_{channel}", layout.dtype, *shape) for channel, shape in enumerate(layout.shapes)
     )
     typical = array("typical", np.float32, len(basis))
-    return Model(layout, basis, weights, probes, plate, typical, tolerances, darkest, aligner)
+    cores = array("cores", np.float32, *grid[1:])
+    leeway = array("leeway", np.uint8, 2, *grid) if "leeway" in arrays else None
+    return Model(layout, basis, weights, probes, plate, typical, tolerances, cores, leeway, darkest, aligner)

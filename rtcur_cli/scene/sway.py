@@ -1,0 +1,51 @@
+"""Scenery that sways: a pixel among leaves may show any colour that the plate has near it."""
+
+from concurrent.futures import Executor
+
+import cv2
+import numpy as np
+
+from rtcur_cli.scene.imaging import above, averaged, each, order_statistic, resized, scaled, square
+
+#: How far things sway, and the radius of the window in which that is judged.
+REACH, WINDOW = 6, 8
+#: Swaying lightens some pixels as it darkens others, so less than this share of the change outlasts a blur.
+OUTLASTING = 0.25
+#: Scenery sways in at least this share of the sample, and by more than this many levels on average.
+OFTEN, CALM = 0.4, 5
+#: The leeway for each level beyond that, up to the plate's own range within reach.
+LEEWAY = 12
+
+
+def leeway(stack: np.ndarray, plate: np.ndarray, relit: np.ndarray, pool: Executor) -> np.ndarray | None:
+    """How far each channel may rise, and how far it may fall, by swaying; None if nothing sways."""
+    # What is measured is smooth, so a few points across each window are enough.
+    step = scaled(WINDOW / 4, plate.shape)
+
+    def shuffling(picture: np.ndarray, lit: np.ndarray) -> np.ndarray:
+        seen, known = (np.ascontiguousarray(image[0, ::step, ::step]) for image in (picture, lit))
+        change = averaged(cv2.absdiff(seen, known), window)
+        blurred = averaged(cv2.absdiff(averaged(seen, window), averaged(known, window)), window)
+        return change & ~above(blurred, cv2.convertScaleAbs(change, alpha=OUTLASTING))
+
+    window = max(1, round(scaled(WINDOW, plate.shape) / step))
+    usual = order_statistic(each(pool, shuffling, stack, relit), int(OFTEN * len(stack)))
+    if usual.max() <= CALM:
+        return None
+    reach = square(scaled(REACH, plate.shape))
+    usual = cv2.dilate(resized(usual, plate.shape), reach)
+    rises = [cv2.dilate(plane, reach) - plane for plane in plate]
+    falls = [plane - cv2.erode(plane, reach) for plane in plate]
+    return np.minimum([rises, falls], cv2.addWeighted(usual, LEEWAY, usual, 0, -LEEWAY * CALM))
+
+
+def stilled(picture: np.ndarray, background: np.ndarray, leeway: np.ndarray | None) -> np.ndarray:
+    """The picture, moved towards its background by as much as swaying explains."""
+    if leeway is None:
+        return picture
+    # With the channels one below another, each step is a single call.
+    seen, known, rise, fall = (
+        array.reshape(-1, picture.shape[2]) for array in (picture, background, *leeway)
+    )
+    lowered = cv2.subtract(seen, cv2.min(cv2.subtract(seen, known), rise))
+    return cv2.add(lowered, cv2.min(cv2.subtract(known, seen), fall)).reshape(picture.shape)

@@ -32,7 +32,16 @@ def piped_layout(kind: str, layout: Layout) -> Layout:
         # Formats with alpha come in few depths, and none is planar grey.
         coloured = replace(layout, family="rgb") if layout.family == "grey" else layout
         return at_depth(coloured, 8 if layout.bits == 8 else 16)
+    if layout.family == "grey":
+        # Adding blank chroma here costs far less than ffmpeg's conversion.
+        sampling = (1, 1) if _has_odd_side(layout) else (2, 2)
+        return at_depth(replace(layout, family="yuv", subsampling=sampling, full_range=False), 8)
     return layout if layout.family == "yuv" else at_depth(layout, 8)
+
+
+def _has_odd_side(layout: Layout) -> bool:
+    """4:2:0 H.264 cannot have one, and keeping the size matters more than the range of players."""
+    return bool(layout.width % 2 or layout.height % 2)
 
 
 def command(
@@ -73,8 +82,7 @@ def command(
                 f"{clip.name}: MP4 cannot hold frames of {layout.width}×{layout.height} "
                 f"(at most {LONGEST_MP4_SIDE} a side). Use --format mkv, or a smaller --scale."
             )
-        # 4:2:0 cannot have an odd side, and the size matters more than the range of players.
-        sampling = "yuv444p" if layout.width % 2 or layout.height % 2 else "yuv420p"
+        sampling = "yuv444p" if _has_odd_side(layout) else "yuv420p"
         filters += _to_yuv(layout, sampling, full_range=layout.family == "yuv" and layout.full_range)
         codec = [
             "-c:v",

@@ -13,7 +13,6 @@ from rtcur_cli.video.pixels import nominal
 _WEIGHTS = {
     "bt709": (0.2126, 0.0722),
     "bt2020nc": (0.2627, 0.0593),
-    "bt2020c": (0.2627, 0.0593),
     "smpte240m": (0.212, 0.087),
     "fcc": (0.30, 0.11),
 }

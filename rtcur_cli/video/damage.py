@@ -12,8 +12,8 @@ from rtcur_cli.video.probe import INDEXED, UNTIMED, Probe
 
 #: The container is cut short or has a hole.
 _BROKEN_CONTAINER = re.compile(
-    r"File ended prematurely|.*: partial file|Error during demuxing|corrupt input packet|Packet mismatch"
-    r"|Element at .* exceeds containing|.* EBML number|Invalid length .* for element"
+    r"File ended prematurely|: partial file|Error during demuxing|corrupt input packet|Packet mismatch"
+    r"|Element at .* exceeds containing| EBML number|Invalid length .* for element"
 )
 #: A picture was lost or patched.
 _BROKEN_PICTURE = re.compile(
@@ -40,6 +40,8 @@ _REORDERED_FRAMES = 4
 _UNKNOWN_SIZE = 0xFFFFFFFF
 #: An AVI's start: the file's length, the name of its first header, and the frame count in that header.
 _AVI_START = struct.Struct("<4xI16x4s20xI")
+#: The sizes that a transport stream's packets can have.
+_TRANSPORT_PACKETS = (188, 192, 204)
 _Y4M_MARK = b"FRAME\n"
 
 
@@ -53,20 +55,24 @@ class DecodingLog:
         excused = [line for line in probe.early_errors if _BROKEN_PICTURE.match(line.text)]
         self._broken_pictures = 0 if probe.container in INDEXED else -len(excused)
         self._broken_packets = self._packets = self._packet_bytes = self._decoded = 0
-        self._lost_reference = self._complained = False
+        self._running = self._lost_reference = self._complained = False
         self._first_size: str | None = None
         #: A size that the pictures changed to, such as "640×480".
         self.other_size: str | None = None
 
     def __call__(self, line: Line) -> None:
-        if line.is_error or line.level == "warning":
-            self._broken_packets += bool(_BROKEN_CONTAINER.match(line.text))
-            self._broken_pictures += bool(_BROKEN_PICTURE.match(line.text))
-            self._lost_reference |= self._clean_start and bool(_LOST_REFERENCE.match(line.text))
+        # While ffmpeg's threads run, one's complaint can be joined to another's line and lose its level.
+        # Before and after, ordinary lines hold the user's names and tags, which are not evidence.
+        if line.text.startswith(("Stream mapping:", "Input file #")):
+            self._running = line.text.startswith("Stream")
+        if self._running or line.is_error or line.level == "warning":
+            self._broken_packets += bool(_BROKEN_CONTAINER.search(line.text))
+            self._broken_pictures += bool(_BROKEN_PICTURE.search(line.text))
+            self._lost_reference |= self._clean_start and bool(_LOST_REFERENCE.search(line.text))
             self._complained |= line.is_error and not _HARMLESS.match(line.text)
-        elif match := _TOTALS.match(line.text):
+        if match := _TOTALS.match(line.text):
             self._packets, self._packet_bytes, self._decoded = map(int, match.groups())
-        elif match := _PICTURE_SIZE.match(line.text):
+        elif self._running and (match := _PICTURE_SIZE.search(line.text)):
             size = f"{match[1]}×{match[2]}"
             self._first_size = self._first_size or size
             if size != self._first_size:
@@ -94,6 +100,9 @@ class DecodingLog:
         if self._broken_packets:
             return self._packets >= whole._packets - _REORDERED_FRAMES
         return self._decoded >= whole._decoded - _REORDERED_FRAMES
+
+    def ends_inside_a_packet(self, size: int) -> bool:
+        return self._probe.container == "mpegts" and all(size % packet for packet in _TRANSPORT_PACKETS)
 
     def promised(self, head: bytes, size: int) -> int | None:
         """The frames that an input should hold, if it is cut short in a way that ffmpeg passes over.

@@ -21,12 +21,14 @@ from rtcur_cli.video.request import TIME_SLACK, Request
 SEEK_MARGIN = 1.0
 #: A clock that goes back by more seconds than this was reset, as where two recordings are joined.
 CLOCK_RESET = 0.5
+#: A decoder's complaint can land inside the line that describes the frame; it seldom does so twice.
+PROBE_TRIES = 4
 
 # ffmpeg writes this line from the thread that then writes the frame, so the two cannot come out of order.
 _FRAMING = ["-stats_mux_pre", "pipe:1", "-stats_mux_pre_fmt", "{pts} {size}", "-flush_packets", "1"]
 _RAW_OUTPUT = [*_FRAMING, "-avioflags", "direct", "-threads", "1", "-f", "rawvideo", "pipe:1"]
 _LONGEST_FRAMING = 64
-_EVERY_FRAME_ONCE = ["-fps_mode", "passthrough", "-max_error_rate", "1"]
+_EVERY_FRAME_ONCE = ["-fps_mode", "passthrough", "-max_error_rate", "1", "-map_metadata", "-1"]
 
 
 class VideoReader(Reader):
@@ -85,22 +87,26 @@ class VideoReader(Reader):
 
     def _run_probe(self, earlier: Probe | None) -> Probe:
         """Describe the first frame, or, after an ``earlier`` probe, the first one from ``start``."""
-        log, request = ProbeLog(), self._request
+        request = self._request
         trim = f"trim=start_pts={_ticks(request.start or 0, earlier)}," if earlier else ""
         # With no -map, ffmpeg picks the main video stream as a player would.
         output = ["-an", "-sn", "-dn", "-vf", f"{trim}showinfo=checksum=0", "-frames:v", "1"]
         output += [*_EVERY_FRAME_ONCE, *_FRAMING, "-f", "null", "-"]
         threads = thread_count(request.threads) if earlier else "1"
-        with self._launcher.run(["-threads", threads], output, log, again=True) as process:
-            # All is said once a frame is out, and on a quiet stream ffmpeg would not end by itself.
-            if process.output.readline():
-                process.stop()
-            elif process.wait() < 0:
-                raise self._launcher.failure(process)
-            process.wait()
-            if earlier and not log.saw_frame:
-                raise request.nothing_in_range(earlier.duration)
-            return log.result(request, process.failure())
+        for _ in range(PROBE_TRIES):
+            log = ProbeLog()
+            options = ["-loglevel", "repeat+level+info", "-threads", threads]
+            with self._launcher.run(options, output, log, again=True) as process:
+                # All is said once a frame is out, and on a quiet stream ffmpeg would not end by itself.
+                if decoded := bool(process.output.readline()):
+                    process.stop()
+                if process.wait() < 0 and not decoded:
+                    raise self._launcher.failure(process)
+            if log.saw_frame or not decoded:
+                break
+        if earlier and not decoded:
+            raise request.nothing_in_range(earlier.duration)
+        return log.result(request, "ffmpeg's account of it is unclear" if decoded else process.failure())
 
     def _describe(self, path: Path | None) -> Clip:
         probe, request = self._probe, self._request
@@ -208,18 +214,19 @@ class VideoReader(Reader):
                 f"They were all brought to the first size, {layout.width}×{layout.height}.",
             )
         reached_end = self.clip.seconds(last_pts) + 2 / self.clip.rate >= (request.end or math.inf)
-        promised = None if reached_end else log.promised(*self._launcher.head_and_size())
-        if promised is None and not log.damaged(read, expected, reached_end=reached_end):
-            return
-        if not reached_end and self._only_the_last_picture(log):
-            message = (
-                f"{request.label} ends part-way through a picture, so one of its last frames is patched."
-            )
-            self.notice("last_frame_incomplete", message)
-        else:
+        head, size = (b"", 0) if reached_end else self._launcher.head_and_size()
+        promised = log.promised(head, size)
+        damaged = promised is not None or log.damaged(read, expected, reached_end=reached_end)
+        if damaged and (reached_end or not self._only_the_last_picture(log)):
             whole = not request.start and request.end is None
             expected = promised if promised and whole else expected
             self.notice("input_damaged", damage_message(request.label, read, expected))
+        elif damaged or log.ends_inside_a_packet(size):
+            self.notice(
+                "last_frame_incomplete",
+                f"{request.label} ends part-way through a frame, as a stopped recording does. "
+                "Its last picture may be patched or missing. If it should be longer, copy it again.",
+            )
 
     def _only_the_last_picture(self, log: DecodingLog) -> bool:
         """The log does not say where damage lies, but a run that stops at it does."""

@@ -4,6 +4,7 @@ import errno
 import re
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO, Literal
 
@@ -12,7 +13,7 @@ import numpy as np
 from rtcur_cli.errors import OutputError, ReaderGoneError
 from rtcur_cli.video import codecs, colour, nut, pixels
 from rtcur_cli.video.ffmpeg import Ffmpeg, Line
-from rtcur_cli.video.frames import Clip, Frame, Layout
+from rtcur_cli.video.frames import Clip, Frame, Layout, Planes
 from rtcur_cli.video.stills import unwritable, write_still
 
 Kind = Literal["mp4", "mkv", "mov", "png", "tiff", "y4m"]
@@ -76,9 +77,11 @@ class FileEncoder(Encoder):
         layout, sent = self._layout, self._sent
         planes = frame.planes[: len(layout.shapes)]
         _check(planes, layout)
-        if layout.family != sent.family:
-            planes, layout = planes * 3, replace(layout, family=sent.family)
-        planes = pixels.to_ffmpeg_order(colour.convert(planes, layout, sent), sent)
+        if layout.family == sent.family:
+            planes = pixels.to_ffmpeg_order(colour.convert(planes, layout, sent), sent)
+        else:
+            planes = colour.convert(planes, layout, replace(sent, family="grey"))
+            planes = planes * 3 if sent.family == "rgb" else (*planes, *self._blank_chroma)
         if self._alpha:
             alpha = frame.planes[-1]
             planes += (alpha if sent.bits == 8 else alpha * np.uint16(257),)
@@ -91,6 +94,10 @@ class FileEncoder(Encoder):
             raise unwritable(self._path.name, self._process.failure()) from error
         self._header = b""
         self._written += 1
+
+    @cached_property
+    def _blank_chroma(self) -> Planes:
+        return (np.full(self._sent.shapes[1], self._sent.blank[1], self._sent.dtype),) * 2
 
     def finish(self) -> None:
         with self._process as process:
@@ -180,7 +187,7 @@ class StreamEncoder(Encoder):
             raise unwritable("Standard output", error.strerror or str(error)) from error
 
 
-def _check(planes: tuple[np.ndarray, ...], layout: Layout) -> None:
+def _check(planes: Planes, layout: Layout) -> None:
     """Raw video has no way to notice planes of the wrong size or type: they would come out as noise."""
     if tuple(plane.shape for plane in planes) != layout.shapes or any(
         p.dtype != layout.dtype for p in planes

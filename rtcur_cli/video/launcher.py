@@ -14,6 +14,8 @@ from rtcur_cli.video.request import MOST_PIXELS, Request
 DECODER_PIXELS = MOST_PIXELS + 1_000_000
 #: Microseconds of a live stream that ffmpeg may study before the first frame; its default is five seconds.
 LIVE_ANALYSIS = 1_000_000
+#: A longer jump, in seconds, in a transport stream's clock is closed up. ffmpeg's 10 would ruin a time-lapse.
+LONGEST_PAUSE = 7200
 #: More than any container's header that is read here.
 HEAD_BYTES = 1024
 
@@ -38,7 +40,8 @@ class Launcher:
             opening = ["-protocol_whitelist", "file", "-i", file_url(source)]
         else:
             opening = ["-analyzeduration", str(LIVE_ANALYSIS), "-protocol_whitelist", "pipe", "-i", "pipe:0"]
-        arguments = ["-max_pixels", str(DECODER_PIXELS), *self.options, *options, *opening, *output]
+        limits = ["-max_pixels", str(DECODER_PIXELS), "-dts_delta_threshold", str(LONGEST_PAUSE)]
+        arguments = [*limits, *self.options, *options, *opening, *output]
         with self._lock:
             if self._closed:
                 raise self._request.closed()

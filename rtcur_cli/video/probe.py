@@ -19,25 +19,30 @@ from rtcur_cli.video.request import DEFAULT_RATE, Request, check_size, too_large
 INDEXED = ("mov", "matroska", "avi")
 #: Bare streams, whose frames have no times of their own.
 UNTIMED = ("h264", "hevc", "vvc", "m4v", "mpegvideo", "mjpeg", "obu", "av1", "vc1", "h263", "h261", "dirac")
+#: Containers in which ffmpeg counts time from the start of the streams in use, not of the whole.
+_TIMED_FROM_STREAM = ("mpegts", "mpeg", "ogg", "hls")
 #: ffmpeg draws text files as video under these names.
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")
 #: A guessed rate this far over the average counts fields or clock ticks, not frames.
 _IMPLAUSIBLE_RATE = 1.9
+#: The matrices that ffmpeg's scaler takes.
+_MATRICES = ("bt709", "fcc", "bt470bg", "smpte170m", "smpte240m", "bt2020nc")
 _UNSET = ("unknown", "unspecified", "reserved", "gbr")
 
 _CLOCK = r"(\d{1,9}):(\d\d):(\d\d(?:\.\d{1,9})?)"
 _INPUT = re.compile(r"Input #0, (\w+)")
-_DURATION = re.compile(rf"  Duration: (?:{_CLOCK}|N/A)(?:, start: (-?\d{{1,15}}\.\d+))?")
+_DURATION = re.compile(rf"^  Duration: (?:{_CLOCK}|N/A)(?:, start: (-?\d{{1,15}}\.\d+))?")
 _STREAM = re.compile(r" {2,4}Stream #0:(\d{1,6})\S*: (\w+): (\w+)(.*)")
 _STREAM_DURATION = re.compile(rf" +DURATION(?:-\w+)? *: {_CLOCK}")
-_MAPPING = re.compile(r"  Stream #0:(\d{1,6}) -> #0:0")
+_MAPPING = re.compile(r"^  Stream #0:(\d{1,6}) -> #0:0")
 _AVERAGE = re.compile(r", (\d{1,9}(?:\.\d+)?)(k?) fps")
-_CORRECTION = re.compile(r"Correcting start time of Input #0 by (-?\d{1,18}) us")
+_STREAM_START = re.compile(r", start (-?\d{1,15}\.\d+)")
 _CONFIG = re.compile(r"config in time_base: ([1-9]\d{0,9})/([1-9]\d{0,9}), frame_rate: (\d{1,10})/(\d{1,10})")
 _FRAME = re.compile(
-    r"n: *0 pts: *(-?\d{1,19}|NOPTS) .* fmt:(\w+) .*sar:(\d{1,10})/(\d{1,10}) s:(\d{1,9})x(\d{1,9}) "
+    r"n: *0 pts: *(-?\d{1,19}|NOPTS) .* fmt:(\w+) "
+    r".*sar:(\d{1,10})/(\d{1,10}) s:([1-9]\d{0,8})x([1-9]\d{0,8}) i:"
 )
-_COLOUR = re.compile(r"color_range:(\S+) color_space:(\S+) color_primaries:(\S+) color_trc:(\S+)")
+_COLOUR = re.compile(r"color_range:(\w+) color_space:([\w-]+) color_primaries:([\w-]+) color_trc:([\w-]+)$")
 _OVERSIZE = re.compile(r"Picture size (\d{1,10})x(\d{1,10}) (?:exceeds|is invalid)")
 _SIZE = re.compile(r", (\d{1,10})x(\d{1,10})")
 
@@ -89,12 +94,13 @@ class ProbeLog:
         self._in_header = False
 
     def __call__(self, line: Line) -> None:
+        if _MAPPING in self._found:
+            # From here on several threads write, and one's words can be joined to another's line.
+            self._keep(line, _CONFIG, _FRAME, _COLOUR)
         if line.is_error or line.level == "warning":
             self._keep(line, _OVERSIZE)
             if _FRAME not in self._found and len(self._errors) < self._MOST_ERRORS:
                 self._errors.append(line)
-        elif "showinfo" in line.source:
-            self._keep(line, _CONFIG, _FRAME, _COLOUR)
         elif self.container is None and (match := _INPUT.match(line.text)):
             self.container, self._in_header = match[1], True
         elif line.text.startswith(("Stream mapping:", "Output #")):
@@ -104,11 +110,11 @@ class ProbeLog:
         elif self._in_header and self._streams and (match := _STREAM_DURATION.match(line.text)):
             next(reversed(self._streams.values())).duration = _seconds(match)
         else:
-            self._keep(line, _DURATION, _MAPPING, _CORRECTION)
+            self._keep(line, _DURATION, _MAPPING)
 
     def _keep(self, line: Line, *patterns: re.Pattern[str]) -> None:
         for pattern in patterns:
-            if pattern not in self._found and (match := pattern.match(line.text)):
+            if pattern not in self._found and (match := pattern.search(line.text)):
                 self._found[pattern] = match
 
     @property
@@ -118,7 +124,7 @@ class ProbeLog:
 
     @property
     def saw_frame(self) -> bool:
-        return all(pattern in self._found for pattern in (_CONFIG, _FRAME, _MAPPING))
+        return all(pattern in self._found for pattern in (_CONFIG, _FRAME, _COLOUR, _MAPPING))
 
     def result(self, request: Request, failure: str) -> Probe:
         """What was learnt. Raises the error that says why, if there is no video to read."""
@@ -128,8 +134,10 @@ class ProbeLog:
             raise self._refusal(request, failure)
         config, frame = self._found[_CONFIG], self._found[_FRAME]
         rate, average = _rates(_ratio(config[3], config[4]), stream.details)
-        header, correction = self._found.get(_DURATION), self._found.get(_CORRECTION)
-        start = float(header[4] or 0) if header else 0.0
+        header, own_start = self._found.get(_DURATION), _STREAM_START.search(stream.details)
+        origin = float(header[4] or 0) if header else 0.0
+        if own_start and self.container in _TIMED_FROM_STREAM:
+            origin = float(own_start[1])
         return Probe(
             container=self.container or "",
             codec=stream.codec,
@@ -142,16 +150,20 @@ class ProbeLog:
             first_pts=0 if frame[1] == "NOPTS" else int(frame[1]),
             # A stream's tag can outlive a trim, so it may only shorten the container's length.
             duration=(self.duration and min(self.duration, stream.duration or math.inf)) or None,
-            origin=start + (int(correction[1]) / 1e6 if correction else 0.0),
+            origin=origin,
             has_audio=any(other.kind == "Audio" for other in self._streams.values()),
             early_errors=tuple(self._errors),
         )
 
     def _layout(self, request: Request) -> Layout:
-        frame, colour = self._found[_FRAME], self._found.get(_COLOUR)
-        tags = [None if tag in _UNSET else tag for tag in colour.groups()] if colour else [None] * 4
+        frame = self._found[_FRAME]
+        tags = [None if tag in _UNSET else tag for tag in self._found[_COLOUR].groups()]
         width, height = int(frame[5]), int(frame[6])
         check_size(request.label, width, height)
+        if tags[1] not in (None, *_MATRICES):
+            raise request.error(
+                f"its colour matrix, {tags[1]}, is not supported. Export it as BT.709 or RGB."
+            )
         return replace(
             layout_of(frame[2], width, height, tags[0]),
             matrix=tags[1],

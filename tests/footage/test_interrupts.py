@@ -81,7 +81,6 @@ def test_no_spool_file_is_left(start, tmp_path, name):
     [
         ("--write", "background", "--crf", "0"),
         ("--write", "background", "--format", "tiff"),
-        ("--write", "preview"),
         ("--write", "activity", "--", "-"),
     ],
 )

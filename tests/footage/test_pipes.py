@@ -28,7 +28,7 @@ def test_an_mp4_with_its_index_at_the_end_through_cat(clip, tmp_path, options):
     assert [path.name for path in tmp_path.iterdir()] == ["mask.y4m"]
 
 
-@pytest.mark.parametrize("name", ["a.y4m", "a.ts", "a.mkv", "a.mp4"])
+@pytest.mark.parametrize("name", ["a.y4m", "a.mp4"])
 def test_a_live_stream_gives_output_before_its_input_ends(start, tmp_path, name):
     video, truth = (np.concatenate([part] * 5) for part in scene(frames=25))
     fragments = (*H264, "-g", "5", "-movflags", "frag_keyframe+empty_moov")

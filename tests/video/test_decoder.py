@@ -119,6 +119,12 @@ def test_a_stream_that_stops_inside_a_picture_differs_from_one_with_a_hole(tmp_p
     assert list(read(path)[1]) == ["input_damaged"]
 
 
+def test_a_transport_stream_cut_inside_a_packet_is_not_passed_in_silence(tmp_path):
+    path = write_video(tmp_path / "a.ts", LONG, *GROUPS)
+    path.write_bytes(path.read_bytes()[: 188 * 60 + 1])
+    assert list(read(path)[1]) == ["last_frame_incomplete"]
+
+
 @pytest.mark.parametrize("codec", OPEN_GROUPS)
 def test_a_broadcast_joined_between_key_frames_is_not_damaged(tmp_path, codec):
     path = write_video(tmp_path / "a.ts", LONG, *OPEN_GROUPS[codec])
@@ -136,6 +142,22 @@ def test_time_runs_on_where_the_clock_is_reset(tmp_path):
         len(times) == 80 and np.diff(times) == pytest.approx(0.04, abs=0.081) and min(np.diff(times)) > 0.03
     )
     assert notices == {}
+
+
+def test_a_time_lapse_in_a_transport_stream_keeps_its_pauses(tmp_path):
+    slow = ("-vf", "setpts=N*60/TB", "-fps_mode", "passthrough")
+    assert read(write_video(tmp_path / "a.ts", LONG[:5], *H264, *slow)) == ([0, 60, 120, 180, 240], {})
+
+
+def test_a_warning_without_a_line_end_does_not_hide_the_probe(tmp_path):
+    ffmpeg("-display_rotation", "30", "-i", write_video(tmp_path / "a.mp4"), "-c", "copy", tmp_path / "b.mp4")
+    assert len(read(tmp_path / "b.mp4")[0]) == 24
+
+
+def test_a_matrix_that_cannot_be_converted_is_refused(tmp_path):
+    path = write_video(tmp_path / "a.mp4", LONG[:2], *H264, "-bsf:v", "h264_metadata=matrix_coefficients=8")
+    with pytest.raises(InputError, match="ycgco, is not supported"):
+        open_input(path)
 
 
 def test_fps_times_a_bare_stream_and_leaves_a_container_alone(tmp_path):

@@ -14,7 +14,8 @@ from rtcur_cli.video.frames import Clip, Layout
 LONGEST_MP4_SIDE = 16384
 #: A fixed quantiser spares ProRes its slow search for a bit rate; at this one no loss can be seen.
 PRORES_QUANTISER = 4
-#: FFV1 version 3 has checksums and threads, but its slices spoil frames narrower than this.
+#: FFV1 version 3 has checksums and threads, but its slices can spoil frames narrower than this, and the
+#: edge of subsampled chroma in a frame with an odd side.
 SHORTEST_SLICED_SIDE = 16
 #: Matrices that ffmpeg's scaler can convert to. RGB without one gets BT.601, which is also what
 #: decoders that ignore tags assume.
@@ -69,7 +70,8 @@ def command(
     if kind == "mkv":
         # FFV1 holds 8-bit RGB packed.
         filters += ["format=bgr0"] if pixels.pixel_format(layout) == "gbrp" else []
-        level = "3" if min(layout.width, layout.height) >= SHORTEST_SLICED_SIDE else "1"
+        ragged = layout.subsampling != (1, 1) and _has_odd_side(layout)
+        level = "1" if ragged or min(layout.width, layout.height) < SHORTEST_SLICED_SIDE else "3"
         # Unless it is told the range, ffmpeg squeezes full-range values into the limited one.
         codec = ["-c:v", "ffv1", "-level", level, "-color_range", pixels.range_name(layout), "-f", "matroska"]
     elif kind == "mov":

@@ -1,7 +1,7 @@
 """Opening any input as a reader. What it holds decides its kind, not its name."""
 
 import io
-import os
+import select
 import sys
 from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing
@@ -163,7 +163,7 @@ def _pipe_reader(request: Request, resources: ExitStack) -> Callable[[], bytes]:
             if pipe.closed:
                 return b""
             # Whoever started us left the pipe non-blocking.
-            os.set_blocking(pipe.fileno(), True)
+            select.select([pipe], [], [])
         return chunk
 
     return read

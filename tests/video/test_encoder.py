@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from rtcur_cli.errors import OutputError, ReaderGoneError, UsageError
@@ -61,6 +61,8 @@ def test_every_layout_shows_the_same_picture(tmp_path, kind, name):
     size=st.tuples(st.integers(1, 35), st.integers(1, 35)),
     steps=st.lists(st.integers(1, 10**7), min_size=1, max_size=4),
 )
+@example(name="yuv", size=(19, 35), steps=[1])
+@example(name="full yuv", size=(1, 1), steps=[1])
 def test_mkv_keeps_every_value_and_time_at_any_size(tmp_path_factory, name, size, steps):
     layout = replace(LAYOUTS[name], width=size[0], height=size[1])
     random = np.random.default_rng(0)

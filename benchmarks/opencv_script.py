@@ -21,7 +21,7 @@ def main(method: str, clip: str, folder: str) -> None:
     if colour:
         subtractor = cv2.createBackgroundSubtractorMOG2()
     else:
-        subtractor = cv2.bgsegm.createBackgroundSubtractorCNT()  # type: ignore[attr-defined]
+        subtractor = cv2.bgsegm.createBackgroundSubtractorCNT()
     backgrounds = cv2.VideoWriter(str(Path(folder, "background.mp4")), codec, rate, size, colour)
     foregrounds = cv2.VideoWriter(str(Path(folder, "foreground.mp4")), codec, rate, size)
     while True:

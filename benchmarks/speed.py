@@ -26,6 +26,7 @@ from imageio_ffmpeg import get_ffmpeg_exe, get_ffmpeg_version
 
 from benchmarks.markdown import table
 from benchmarks.processes import Command, peak_bytes, wall_seconds
+from rtcur_cli.machine import usable_cores
 from rtcur_cli.settings import Settings
 
 HERE = Path(__file__).resolve().parent
@@ -119,10 +120,9 @@ def hardware() -> str:
     with suppress(OSError, StopIteration):
         lines = Path("/proc/cpuinfo").read_text().splitlines()
         processor = next(line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return (
-        f"{processor}, {cores} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB; {platform.system()}, "
-        f"Python {platform.python_version()}, ffmpeg {get_ffmpeg_version()}, "
+        f"{processor}, {usable_cores()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB; "
+        f"{platform.system()}, Python {platform.python_version()}, ffmpeg {get_ffmpeg_version()}, "
         f"OpenCV {version('opencv-python-headless')}, NumPy {version('numpy')}."
     )
 

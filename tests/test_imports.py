@@ -11,7 +11,7 @@ PACKAGE = Path(rtcur_cli.__file__).parent
 #: From the top down. A module may import from its own layer and from those below it.
 LAYERS = [
     *("__main__", "cli", "batch", "pipeline", "scoring", "writers", "scene", "video", "solver"),
-    *("settings", "process", "errors"),
+    *("settings", "process", "machine", "errors"),
 ]
 #: Lower layers that a layer has no business with.
 STRANGERS = {"video": {"solver"}}

@@ -12,12 +12,13 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from rtcur_cli import __version__
-from rtcur_cli.batch.capacity import MEMORY_SHARE, Budget, usable_memory
+from rtcur_cli.batch.capacity import Budget
 from rtcur_cli.batch.job import Job, Outcome
 from rtcur_cli.batch.local import WAKE_SECONDS, Event
 from rtcur_cli.batch.state import STATE_FOLDER
 from rtcur_cli.batch.worker import Worker
 from rtcur_cli.errors import RtcurError, UsageError
+from rtcur_cli.machine import MEMORY_SHARE, usable_memory
 
 _budget_lock = threading.Lock()
 

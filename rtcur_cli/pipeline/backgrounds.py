@@ -14,7 +14,7 @@ from rtcur_cli.scene.model import Fit, Model
 from rtcur_cli.scene.published import PublishedSeparator
 from rtcur_cli.scene.separator import Separator, TunedSeparator
 from rtcur_cli.settings import Settings
-from rtcur_cli.video.frames import Clip
+from rtcur_cli.video.frames import Clip, Planes
 
 SOLVER_OPTIONS = ("rank", "sampling", "threshold", "decay", "tolerance", "variant", "seed")
 
@@ -34,20 +34,32 @@ class Backgrounds:
         self._reference = given.reference_for(settings.reference, layout) if settings.reference else None
         self._saved = given.model_for(settings.model, layout, settings.stabilize) if settings.model else None
         self._fitter = Fitter(Grid(layout), method_for(settings), settings.stabilize, pool, mechanisms)
-        #: The model of the latest window; None with ``--paper``.
-        self.model: Model | None = self._saved
+        self._model = self._saved
+        self._plate: Planes = ()
+        self._most_frames = 0
+        #: The plate and model of the window with the most frames so far. ``--paper`` makes no model.
+        self.main: tuple[Planes, Model | None] | None = None
 
     def solve(self, window: Window) -> tuple[Separator, Fit | None]:
-        """The window's separator, and how its fit went if there was one."""
+        """The window's separator, and how its fit went if there was one. This uses up the window's sample."""
+        separator, fit = self._solve([frame.planes for frame in window.take()], window.new_scene)
+        self._plate = separator.plate
+        return separator, fit
+
+    def served(self, frames: int) -> None:
+        """Note how many frames the latest window turned out to have."""
+        if frames > self._most_frames:
+            self._most_frames, self.main = frames, (self._plate, self._model)
+
+    def _solve(self, frames: list[Planes], new_scene: bool) -> tuple[Separator, Fit | None]:
         if self._saved:
             return TunedSeparator(self._saved, self._options, self._mechanisms), None
-        if window.new_scene:
-            self._reference = self.model = None
-        frames = [frame.planes for frame in window.frames]
+        if new_scene:
+            self._reference = self._model = None
         if len(frames) < 2 and not self._reference:
             raise InputError(
                 f"{self._clip.name}: there is only one frame, and background is told from foreground by "
-                "comparing frames. Give a video or a folder of stills, or a background with --reference or --model."
+                "comparing frames. Give a video or a folder of stills, or add --reference or --model."
             )
         fitter = self._fitter
         if self._paper:
@@ -56,5 +68,5 @@ class Backgrounds:
                 self._clip.layout, frames, total, fitter.method, self._options, fitter.pool
             )
             return published, published.fit
-        self.model, fit = fitter(frames, previous=self.model, reference=self._reference)
-        return TunedSeparator(self.model, self._options, self._mechanisms), fit
+        self._model, fit = fitter(frames, previous=self._model, reference=self._reference)
+        return TunedSeparator(self._model, self._options, self._mechanisms), fit

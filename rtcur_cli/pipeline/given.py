@@ -1,4 +1,4 @@
-"""The files that options name: a photo of the empty scene, a region to ignore, a saved model."""
+"""Opening what the user named: the input, a photo of the empty scene, a region to ignore, a saved model."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -12,12 +12,20 @@ from rtcur_cli.scene.mask import MaskOptions
 from rtcur_cli.scene.model import Model
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.colour import from_rgb, to_rgb
-from rtcur_cli.video.frames import Layout, Planes
+from rtcur_cli.video.frames import Layout, Planes, Reader
+from rtcur_cli.video.inputs import open_input
 from rtcur_cli.video.stills import read_still
 from rtcur_cli.writers.model import load_model
 
 #: A picture of another size is resized if its shape is within this of the frame's.
 SHAPE_TOLERANCE = 0.02
+
+
+def reader_for(input: str | Path, settings: Settings) -> Reader:
+    # A pipe is read as it arrives only when nothing needs the whole of it first.
+    live = bool(settings.window or settings.model) and not settings.learn
+    options = {name: getattr(settings, name) for name in ("start", "end", "scale", "fps", "threads")}
+    return open_input(input, live=live, rgb=settings.paper, **options)
 
 
 def reference_for(path: Path, layout: Layout) -> Planes:
@@ -52,7 +60,8 @@ def model_for(path: Path, layout: Layout, stabilize: str) -> Model:
     if len(saved.shapes) != len(layout.shapes):
         kinds = ("grey", "colour") if saved.family == "grey" else ("colour", "grey")
         raise UsageError(
-            f"--model: {path} was fitted on {kinds[0]} frames, and these are {kinds[1]}. Fit a model on this footage."
+            f"--model: {path} was fitted on {kinds[0]} frames, and these are {kinds[1]}. "
+            "Fit a model on this footage."
         )
     if stabilize == "on" and model.aligner is None:
         raise UsageError(

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rtcur_cli.errors import UsageError
+from rtcur_cli.pipeline.given import reader_for
 from rtcur_cli.pipeline.threads import worker_count
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.lowrank import TUNED
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.frames import Clip
-from rtcur_cli.video.inputs import open_input
 from rtcur_cli.writers.compose import COMPOSERS
 
 MB = 10**6
@@ -35,6 +35,7 @@ PICTURES_PER_SAMPLE = 4.5
 @dataclass(frozen=True)
 class Budget:
     samples: int
+    workers: int
     chunk: int
     #: How many frames may be kept in memory; 0 if the clip is not expected to fit.
     kept_frames: int
@@ -46,8 +47,7 @@ class Budget:
 
 def estimate_memory(input: str | Path, settings: Settings) -> int:
     """The bytes that separating this input will take at its peak."""
-    options = {"start": settings.start, "end": settings.end, "scale": settings.scale, "fps": settings.fps}
-    with open_input(input, rgb=settings.paper, **options) as reader:  # type: ignore[arg-type]
+    with reader_for(input, settings) as reader:
         return budget_for(reader.clip, settings).bytes
 
 
@@ -58,7 +58,8 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     floats = 4 * frame // layout.dtype.itemsize
     chunk = max(1, min(CHUNK_FRAMES, CHUNK_BYTES // frame))
     encoders = len(COMPOSERS.keys() & set(settings.write)) + (settings.stdout in COMPOSERS)
-    in_flight = chunk * (worker_count(settings.threads) + 3) + 8
+    workers = worker_count(settings.threads)
+    in_flight = chunk * (workers + 3) + 8
     fixed = (
         INTERPRETER
         + FFMPEG * (2 + encoders)
@@ -74,7 +75,7 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
 
     def budget(samples: int) -> Budget:
         held = 0 if settings.model else min(samples, frames)
-        return Budget(samples, chunk, 0, round(fixed + held * per_sample))
+        return Budget(samples, workers, chunk, 0, round(fixed + held * per_sample))
 
     wanted = PAPER_SAMPLES if settings.paper else SAMPLES
     wanted = max(FEWEST_SAMPLES, min(wanted, int(SAMPLE_BYTES / per_sample)))
@@ -85,8 +86,8 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     if not samples:
         raise UsageError(
             f"{clip.name}: separating {layout.width}×{layout.height} frames needs about "
-            f"{math.ceil(budget(FEWEST_SAMPLES).bytes / MB)} MB, and --max-memory allows {limit / MB:.0f} MB. "
-            "Raise the limit, write fewer videos, or use --scale 0.5."
+            f"{math.ceil(budget(FEWEST_SAMPLES).bytes / MB)} MB, and --max-memory allows "
+            f"{limit / MB:.0f} MB. Raise the limit, write fewer videos, or use --scale 0.5."
         )
     plan = replace(budget(samples), reduced=samples < wanted)
     # The header's count is an estimate, so leave room for a tenth more.

@@ -2,19 +2,21 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import ExitStack, closing
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Self, TypeVar
 
 from rtcur_cli.errors import UsageError
+from rtcur_cli.pipeline.given import reader_for
 from rtcur_cli.pipeline.memory import Budget
+from rtcur_cli.pipeline.record import Progress
 from rtcur_cli.pipeline.threads import Ahead
 from rtcur_cli.pipeline.windows import Sampler, Window, window_seconds
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.frames import Frame, Reader
-from rtcur_cli.video.inputs import open_input
 from rtcur_cli.video.spool import FrameQueue
 
 T = TypeVar("T")
@@ -23,13 +25,10 @@ T = TypeVar("T")
 class Passes:
     """A short clip is decoded once and kept, a live one waits on disk, and any other is decoded twice."""
 
-    def __init__(
-        self, reader: Reader, settings: Settings, budget: Budget, seen: Callable[[float], None]
-    ) -> None:
-        """``seen`` is told how many seconds of the input the sampling has reached."""
-        self._reader, self._settings, self._budget, self._seen = reader, settings, budget, seen
+    def __init__(self, reader: Reader, settings: Settings, budget: Budget, progress: Progress) -> None:
+        self._reader, self._settings, self._budget, self._progress = reader, settings, budget, progress
         self._clip = reader.clip
-        self._kept: deque[Frame] | None = None
+        self._frames: Iterator[Frame] | None = None
         self._queue: FrameQueue | None = None
         self._threads = ExitStack()
 
@@ -43,24 +42,26 @@ class Passes:
         self._threads.close()
 
     def windows(self) -> Iterator[Window]:
-        if self._settings.learn:
-            return self._learned(*self._settings.learn)
-        if self._reader.live:
+        if self._settings.model:
+            yield Window([])
+        elif self._settings.learn:
+            yield self._learned(*self._settings.learn)
+        elif self._reader.live:
             self._queue = FrameQueue(self._clip.layout)
-            return self._ahead(self._sampler(None).windows(self._queued(self._queue)), 1)
-        if self._budget.kept_frames and (frames := self._all_frames()):
-            self._kept = frames
-            duration = self._duration(frames[0], frames[-1])
-            return iter(list(self._sampler(duration).windows(frames)))
-        return self._sampled(self._reader, self._clip.duration)
+            self._frames = iter(self._queue.get, None)
+            yield from self._ahead(self._sampler(None).windows(self._queued(self._queue)), 1)
+        elif self._budget.kept_frames and (kept := self._all_frames()):
+            windows = list(self._sampler(self._duration(kept[0], kept[-1])).windows(kept))
+            self._frames = (kept.popleft() for _ in range(len(kept)))
+            yield from windows
+        else:
+            yield from self._sampled(self._reader, self._clip.duration)
 
     def frames(self) -> Iterator[Frame]:
-        """Every frame. Call it after ``windows``, if at all."""
-        if self._queue is not None:
-            return iter(self._queue.get, None)
-        if (kept := self._kept) is not None:
-            return (kept.popleft() for _ in range(len(kept)))
-        return self._ahead(self._reader.frames(), self._budget.chunk + 1)
+        """The one pass over every frame, which begins when this is first called, after the first window."""
+        if self._frames is None:
+            self._frames = self._ahead(self._reader.frames(), self._budget.chunk + 1)
+        return self._frames
 
     def _ahead(self, items: Generator[T, None, None], depth: int) -> Iterator[T]:
         ahead = Ahead(items, depth)
@@ -80,7 +81,9 @@ class Passes:
 
     def _reported(self, frames: Iterable[Frame]) -> Generator[Frame, None, None]:
         for frame in frames:
-            self._seen(float(frame.pts * self._clip.time_base))
+            self._progress(
+                "sample", round(frame.pts * self._clip.time_base * self._clip.rate), self._clip.frames
+            )
             yield frame
 
     def _sampled(self, reader: Reader, duration: float | None) -> Iterator[Window]:
@@ -116,24 +119,23 @@ class Passes:
         finally:
             queue.finish()
 
-    def _learned(self, start: float, end: float) -> Iterator[Window]:
-        """The one window of ``--learn``, whose times count from the input's beginning, whatever ``--start`` is."""
-        settings, name = self._settings, self._clip.name
-        if name != "-" and not Path(name).is_fifo():
-            options = {
-                "scale": settings.scale,
-                "fps": settings.fps,
-                "rgb": settings.paper,
-                "threads": settings.threads,
-            }
-            with open_input(name, start=start, end=end, **options) as reader:  # type: ignore[arg-type]
-                windows = list(self._sampled(reader, reader.clip.duration))
-        else:
+    def _learned(self, start: float, end: float) -> Window:
+        """The one window of ``--learn``, whose times count from the input's beginning."""
+        name, windows = self._clip.name, []
+        if name == "-" or Path(name).is_fifo():
             with closing(self._reader.frames()) as frames:
                 within = (frame for frame in frames if start <= self._clip.seconds(frame.pts) < end)
                 windows = list(self._sampler(None).windows(within))
+        else:
+            # An empty range is refused below, in the words of this option.
+            with (
+                suppress(UsageError),
+                reader_for(name, replace(self._settings, start=start, end=end)) as reader,
+            ):
+                windows = list(self._sampled(reader, reader.clip.duration))
         if not windows or len(windows[0].frames) < 2:
             raise UsageError(
-                f"--learn: {name} has fewer than two frames from {start:g} s to {end:g} s. Widen the range."
+                f"--learn: {name} has fewer than two frames from {start:g} s to {end:g} s. "
+                "Give a wider range within it."
             )
-        return iter(windows)
+        return windows[0]

@@ -10,7 +10,7 @@ from rtcur_cli import __version__
 from rtcur_cli.errors import Notice
 from rtcur_cli.pipeline.backgrounds import SOLVER_OPTIONS, method_for
 from rtcur_cli.pipeline.memory import Budget
-from rtcur_cli.pipeline.windows import FEWEST_SAMPLES
+from rtcur_cli.pipeline.windows import FEWEST_SAMPLES, Window
 from rtcur_cli.scene.model import Fit
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.frames import Reader
@@ -30,17 +30,34 @@ class Record:
         self._entries: list[dict[str, Any]] = []
 
     @contextmanager
-    def stage(self, name: str) -> Iterator[None]:
+    def stopwatch(self, stage: str) -> Iterator[None]:
         begun = time.perf_counter()
         yield
-        self._seconds[name] += time.perf_counter() - begun
+        self._seconds[stage] += time.perf_counter() - begun
 
-    def add_fit(self, fit: Fit, sampled: int, new_scene: bool, start: float) -> None:
+    @contextmanager
+    def stage(self, stage: str) -> Iterator[None]:
+        """Time a stage that has no steps to report."""
+        with self.stopwatch(stage):
+            self.progress(stage, 0, 1)
+            yield
+            self.progress(stage, 1, 1)
+
+    def timed(self, stage: str, windows: Iterator[Window]) -> Iterator[Window]:
+        """Count the wait for each window towards a stage."""
+        while True:
+            with self.stopwatch(stage):
+                window = next(windows, None)
+            if window is None:
+                return
+            yield window
+
+    def add_fit(self, fit: Fit, new_scene: bool, start: float) -> None:
         self._fits.append(fit)
         self._entries.append(
             {
                 "start": round(start, 6),
-                "frames_sampled": sampled,
+                "frames_sampled": fit.sampled,
                 "rank": list(fit.rank),
                 "errors": list(fit.errors),
                 "stabilized": fit.stabilized,
@@ -82,7 +99,7 @@ class Record:
         if sampled < FEWEST_SAMPLES and not (budget.reduced or settings.reference):
             yield Notice(
                 "few_frames",
-                f"The background rests on only {sampled} frames, so whatever moves slowly may be taken for it.",
+                f"The background rests on only {sampled} frames, so slow objects may be taken for it.",
             )
         if any(fit.camera_moves for fit in self._fits):
             yield Notice(

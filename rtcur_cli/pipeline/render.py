@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
@@ -9,6 +10,7 @@ from concurrent.futures import Executor, Future
 import cv2
 import numpy as np
 
+from rtcur_cli.pipeline.memory import Budget
 from rtcur_cli.pipeline.windows import Window
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.separator import Pending, Separator
@@ -17,24 +19,28 @@ from rtcur_cli.writers.separation import Separation
 
 #: One window's background fades into the next one's over this many seconds, so that joins do not show.
 FADE_SECONDS = 1.0
+#: On pictures up to this size each step is so short that threads lose more, in handing over the interpreter
+#: lock, than they gain. So one thread does it all.
+FEW_PIXELS = 150_000
 
 
 class Renderer:
-    def __init__(self, clip: Clip, frames: Iterator[Frame], pool: Executor, workers: int, chunk: int) -> None:
-        self._clip, self._frames, self._pool = clip, frames, pool
-        self._workers, self._chunk = workers, chunk
+    def __init__(self, clip: Clip, pool: Executor, budget: Budget, *, with_background: bool) -> None:
+        self._clip, self._pool, self._budget = clip, pool, budget
         self._grid = Grid(clip.layout)
+        self._alone = math.prod(self._grid.shape[1:]) <= FEW_PIXELS
+        self._builds_background = with_background and math.prod(clip.layout.shapes[0]) <= FEW_PIXELS
         self._held: Frame | None = None
         self._previous: Separator | None = None
 
-    def render(self, window: Window, separator: Separator) -> Iterator[Separation]:
+    def render(self, frames: Iterator[Frame], window: Window, separator: Separator) -> Iterator[Separation]:
         """Separate frames until the window is over."""
         fading = None if window.new_scene else self._previous
         self._previous = separator
-        frames = self._within(window)
+        frames = self._within(frames, window)
         working: deque[Future[list[Separation]]] = deque()
         begun = None
-        while chunk := list(itertools.islice(frames, self._chunk)):
+        while chunk := list(itertools.islice(frames, self._budget.chunk)):
             planes = [frame.planes for frame in chunk]
             pending = separator.follow(planes)
             begun = chunk[0].pts if begun is None else begun
@@ -42,15 +48,18 @@ class Renderer:
                 shares = [float((frame.pts - begun) * self._clip.time_base) / FADE_SECONDS for frame in chunk]
                 pending = list(map(_faded, fading.follow(planes), pending, shares))
                 fading = fading if shares[-1] < 1 else None
-            working.append(self._pool.submit(self._finish, chunk, pending, separator))
-            while working and (len(working) > self._workers or working[0].done()):
+            if self._alone:
+                yield from self._finish(chunk, pending, separator)
+            else:
+                working.append(self._pool.submit(self._finish, chunk, pending, separator))
+            while working and (len(working) > self._budget.workers or working[0].done()):
                 yield from working.popleft().result()
         while working:
             yield from working.popleft().result()
 
-    def _within(self, window: Window) -> Iterator[Frame]:
+    def _within(self, frames: Iterator[Frame], window: Window) -> Iterator[Frame]:
         held, self._held = self._held, None
-        for frame in itertools.chain([held] if held else [], self._frames):
+        for frame in itertools.chain([held] if held else [], frames):
             if window.is_over(frame, self._grid):
                 self._held = frame
                 return
@@ -60,6 +69,8 @@ class Renderer:
         separations = []
         for frame, (background, find) in zip(frames, pending, strict=True):
             mask, objects = find()
+            if self._builds_background:
+                background()
             if mask is None:
                 empty = functools.partial(np.zeros, self._clip.layout.shapes[0], np.uint8)
                 separations.append(Separation(frame, background, empty, 0.0, 0))
@@ -74,7 +85,9 @@ class Renderer:
 def _faded(old: Pending, new: Pending, share: float) -> Pending:
     if share >= 1:
         return new
-    return Pending(functools.partial(_blend, old.background, new.background, share), new.found)
+    return Pending(
+        functools.cache(functools.partial(_blend, old.background, new.background, share)), new.found
+    )
 
 
 def _blend(old: Callable[[], Planes], new: Callable[[], Planes], share: float) -> Planes:

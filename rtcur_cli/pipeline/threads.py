@@ -10,6 +10,8 @@ from typing import Generic, TypeVar
 
 import cv2
 
+from rtcur_cli.machine import usable_cores
+
 T = TypeVar("T")
 
 #: Beyond this, threads mostly wait for the interpreter lock while holding frames in memory.
@@ -17,8 +19,7 @@ MOST_WORKERS = 8
 
 
 def worker_count(threads: int | None) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(threads or cores, MOST_WORKERS)
+    return min(threads or usable_cores(), MOST_WORKERS)
 
 
 @contextmanager

@@ -37,6 +37,11 @@ class Window:
     #: When the scene changes: the last ``pts`` known to show this one, its latest views, and the next one's.
     change: tuple[int, list[View], list[View]] | None = None
 
+    def take(self) -> list[Frame]:
+        """The sample, which the window then lets go of, so that it is not held while rendering."""
+        frames, self.frames = self.frames, []
+        return frames
+
     def is_over(self, frame: Frame, grid: Grid) -> bool:
         """Whether a frame belongs to the next window. This finds the very frame at which a scene changes."""
         if frame.pts >= self.end:
@@ -51,9 +56,11 @@ def window_seconds(clip: Clip, asked: float | None, duration: float | None) -> f
     """How long a window lasts. By default a recording of known length is cut into equal parts."""
     if asked:
         return asked
-    seconds = max(DEFAULT_SECONDS, DEFAULT_FRAMES / clip.rate)
-    parts = round(duration / seconds) if duration else 0
-    return math.inf if duration and parts <= 1 else duration / parts if duration else seconds
+    seconds = max(DEFAULT_SECONDS, float(DEFAULT_FRAMES / clip.rate))
+    if not duration:
+        return seconds
+    parts = round(duration / seconds)
+    return duration / parts if parts > 1 else math.inf
 
 
 @dataclass
@@ -129,7 +136,7 @@ class Sampler:
         self._foreign, self._settled = (self._foreign + 1) // 2, (self._settled + 1) // 2
 
     def _close(self, foreign: int, handed_on: int) -> Window:
-        """End the window. Its last ``foreign`` samples show something else, and ``handed_on`` start the next."""
+        """End the window. Its last ``foreign`` samples are another scene's; ``handed_on`` start the next."""
         own = self._kept[: len(self._kept) - (foreign or handed_on)]
         following = self._kept[len(self._kept) - handed_on :]
         known = (self._earlier + own)[-max(len(own), FEWEST_SAMPLES) :]

@@ -1,6 +1,7 @@
 """Finding camera shake, and the small rigid motion that undoes it."""
 
 import itertools
+import math
 from dataclasses import dataclass
 
 import cv2
@@ -11,14 +12,16 @@ from rtcur_cli.scene.imaging import fitted, median, resized
 #: Motion is measured on a picture of about this size; the distances below are in its pixels.
 TRACKED_PIXELS = 160 * 120
 #: One landmark is taken from each cell of a grid, so that no single object can hold most of them.
-GRID = 6
-WINDOW = 15
+GRID = 5
+WINDOW = 11
 #: The weakest corner worth tracking, in OpenCV's units: a slope of about a level per pixel.
 FAINT_CORNER = 3e-5
 #: A landmark this close to where the common motion puts it is part of the still scene.
 AGREEMENT = 0.7
 #: Fewer agreeing landmarks than this, or than this share, could all sit on one moving thing.
 QUORUM, QUORUM_SHARE = 5, 0.3
+#: A turn or zoom that moves the corners less than this is within the error of tracking, and is dropped.
+SLIGHT_TURN = 0.25
 #: Shake is present when aligning takes this share off the mismatch in a tenth of the sample.
 NOTICEABLE = 0.2
 
@@ -44,7 +47,7 @@ class Aligner:
         if len(self.landmarks) < QUORUM:
             return None
         stop = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
-        found, status, _ = cv2.calcOpticalFlowPyrLK(  # type: ignore[call-overload]
+        found, status, _ = cv2.calcOpticalFlowPyrLK(
             self.reference, seen, self.landmarks, None, winSize=(WINDOW, WINDOW), maxLevel=2, criteria=stop
         )
         tracked = status.ravel() > 0
@@ -55,6 +58,10 @@ class Aligner:
         )
         if motion is None or np.count_nonzero(agreeing) < max(QUORUM, QUORUM_SHARE * len(self.landmarks)):
             return None
+        centre = np.array([seen.shape[1] / 2, seen.shape[0] / 2, 1])
+        if math.hypot(motion[0, 0] - 1, motion[0, 1]) * math.hypot(*centre) < SLIGHT_TURN:
+            motion[:, 2] = motion @ centre - centre[:2]
+            motion[:, :2] = (1, 0), (0, 1)
         return motion
 
 
@@ -121,25 +128,30 @@ def rescaled(motion: np.ndarray, shape: tuple[int, ...], new_shape: tuple[int, .
     """The same motion in the pixels of a picture of another size."""
     if shape[-2:] == new_shape[-2:]:
         return motion
-    scale = np.array([new_shape[-1] / shape[-1], new_shape[-2] / shape[-2]])
-    linear = motion[:, :2] * scale[:, None] / scale
-    centre = (scale - 1) / 2
-    return np.column_stack([linear, scale * motion[:, 2] + centre - linear @ centre])
+    across, down = new_shape[-1] / shape[-1], new_shape[-2] / shape[-2]
+    (xx, xy, x), (yx, yy, y) = motion.tolist()
+    xy, yx = xy * across / down, yx * down / across
+    # The centre of the first pixel is no longer at zero.
+    left, top = (across - 1) / 2, (down - 1) / 2
+    x, y = across * x + left - xx * left - xy * top, down * y + top - yx * left - yy * top
+    return np.array([[xx, xy, x], [yx, yy, y]])
 
 
 def steadied(image: np.ndarray, motion: np.ndarray | None) -> np.ndarray:
     """A plane or picture moved from the camera's position to the scene's."""
-    return _warped(image, motion, cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
-
-
-def shaken(image: np.ndarray, motion: np.ndarray | None) -> np.ndarray:
-    """The inverse of ``steadied``."""
-    return _warped(image, motion, cv2.INTER_LINEAR)
-
-
-def _warped(image: np.ndarray, motion: np.ndarray | None, flags: int) -> np.ndarray:
     if motion is None:
         return image
     if image.ndim > 2:
-        return np.stack([_warped(plane, motion, flags) for plane in image])
-    return cv2.warpAffine(image, motion, image.shape[::-1], flags=flags, borderMode=cv2.BORDER_REPLICATE)
+        return np.array([steadied(plane, motion) for plane in image])
+    rows, columns = image.shape
+    (xx, xy, x), (yx, yy, y) = motion.tolist()
+    if (xx, xy, yx, yy) == (1, 0, 0, 1) and image.dtype != np.uint16:
+        # A plain shift is five times faster this way.
+        return cv2.getRectSubPix(image, (columns, rows), ((columns - 1) / 2 + x, (rows - 1) / 2 + y))
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    return cv2.warpAffine(image, motion, (columns, rows), flags=flags, borderMode=cv2.BORDER_REPLICATE)
+
+
+def shaken(image: np.ndarray, motion: np.ndarray) -> np.ndarray:
+    """The inverse of ``steadied``."""
+    return steadied(image, cv2.invertAffineTransform(motion))

@@ -25,7 +25,7 @@ def detailed_plate(
     clear: Sequence[np.ndarray],
     pool: Executor,
 ) -> Planes:
-    """A centred ``plate`` in the source's planes, plus the mean of what the ``clear`` views lost on the grid."""
+    """A centred ``plate`` as the source's planes, plus the mean of what ``clear`` views lost on the grid."""
     seen = np.zeros(grid.shape[1:], np.float32)
     coarse = np.zeros(grid.shape, np.float32)
     for picture, mask in zip(stack, clear, strict=True):

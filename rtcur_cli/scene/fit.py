@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from rtcur_cli.scene import align, light, occlusion, shadows, sway, tolerance
 from rtcur_cli.scene.detail import detailed_plate
 from rtcur_cli.scene.grid import Grid
-from rtcur_cli.scene.imaging import ORIGIN, combined, each, median
+from rtcur_cli.scene.imaging import ORIGIN, centred, combined, each, fitted, median, resized
 from rtcur_cli.scene.lowrank import LowRank, Method, low_rank
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Fit, Model
@@ -17,8 +18,9 @@ from rtcur_cli.scene.plate import most_recurrent, without_ghosts
 from rtcur_cli.scene.views import camera_moves
 from rtcur_cli.video.frames import Planes
 
-#: A component that moves the background by fewer levels than this only makes it flicker.
-FAINT_COMPONENT = 0.75
+#: A component only makes the background flicker unless it moves it by this many levels, and by this many
+#: times what noise alone would.
+FAINT_COMPONENT, ABOVE_NOISE = 1.25, 1.0
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Fitter:
     def __call__(
         self, frames: Sequence[Planes], *, previous: Model | None = None, reference: Planes | None = None
     ) -> tuple[Model, Fit]:
-        """Fit frames in time order, leaning on the ``previous`` window's model or a photo of the empty scene."""
+        """Fit frames in time order, leaning on the ``previous`` window's model or a ``reference`` photo."""
         pool = self.pool
         frames = [*frames, reference] if reference else frames
         stack = each(pool, self.grid.reduce, frames)
@@ -44,14 +46,17 @@ class Fitter:
         start = each(pool, lambda gain: light.relit(plate, gain), gains)
         leeway = sway.leeway(stack, plate, start, pool) if self.mechanisms.sway else None
         covered = occlusion.covered(stack, plate, start, leeway, pool)
-        solved = self._solve(stack, start, covered)
-        basis, weights = _principal(solved, stack)
+        # Someone who lingers is low-rank too, so the solver is shown the warm start in their place.
+        shown = each(pool, _patched, stack, start, covered) if self.mechanisms.occlusion else stack
+        solved = low_rank(shown, ORIGIN[: len(plate), 0, 0], self.method, pool, start=start)
+        basis, weights = _principal(solved, shown)
+        del shown, start
         if not self.mechanisms.rtcur:
             basis, weights = plate[None] - ORIGIN[: len(plate)], np.ones((len(stack), 1), np.float32)
 
         backgrounds = each(pool, lambda row: combined(basis, row), weights)
         differences = each(
-            pool, lambda *pair: np.stack(tolerance.residuals(*pair, leeway)), stack, backgrounds
+            pool, lambda seen, known: np.stack(tolerance.residuals(seen, known, leeway)), stack, backgrounds
         )
         spread = tolerance.spreads(differences, covered, pool)
         if not self.mechanisms.spread:
@@ -59,7 +64,7 @@ class Fitter:
         tolerances, cores = tolerance.tolerances(spread, plate)
         darkest = shadows.darkest_shadow(each(pool, shadows.evidence, stack, backgrounds))
 
-        typical = np.median(weights, axis=0)
+        typical = _typical(basis, weights, covered)
         clear = [~mask & (seen[0] <= tolerances[0]) for mask, seen in zip(covered, differences, strict=True)]
         still = detailed_plate(
             self.grid, np.tensordot(typical, basis, 1), frames, stack, motions, clear, pool
@@ -80,7 +85,15 @@ class Fitter:
         solution = solved.solution
         rank = (*solution.cur.tucker.core.shape[:2], len(basis))
         read = solved.entries / plate.size
-        return model, Fit(rank, solution.errors, solution.converged, read, aligner is not None, moves)
+        return model, Fit(
+            len(frames) - bool(reference),
+            rank,
+            solution.errors,
+            solution.converged,
+            read,
+            aligner is not None,
+            moves,
+        )
 
     def _steady(self, stack: np.ndarray) -> tuple[align.Aligner | None, list]:
         """Align the stack in place if it shakes, and give each picture's motion."""
@@ -99,8 +112,9 @@ class Fitter:
 
     def _plate(self, stack: np.ndarray, previous: Model | None) -> np.ndarray:
         # Even out the light first, or the plate would be a patchwork of sun and shade.
-        rough = median(stack)
-        gains = each(self.pool, lambda picture: self._gain(picture, rough), stack)
+        lumas = resized(stack[:, :1], fitted(stack.shape, light.MEASURED_PIXELS))
+        rough = median(lumas)
+        gains = each(self.pool, lambda luma: self._gain(luma, rough), lumas)
         evened = each(self.pool, light.relit, stack, np.median(gains, axis=0) / gains)
         plate = median(evened)
         if self.mechanisms.recurrence:
@@ -111,11 +125,9 @@ class Fitter:
             plate = most_recurrent(evened, plate, prior)
         return without_ghosts(plate, evened, self.pool) if self.mechanisms.ghost_removal else plate
 
-    def _solve(self, stack: np.ndarray, start: np.ndarray, covered: np.ndarray) -> LowRank:
-        if self.mechanisms.occlusion:
-            # Someone who lingers is low-rank too, so the solver is shown the warm start in their place.
-            stack = stack ^ ((stack ^ start) & covered[:, None])
-        return low_rank(stack, ORIGIN[: stack.shape[1], 0, 0], self.method, self.pool, start=start)
+
+def _patched(picture: np.ndarray, patch: np.ndarray, where: np.ndarray) -> np.ndarray:
+    return picture ^ ((picture ^ patch) & where)
 
 
 def _principal(solved: LowRank, stack: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -124,8 +136,20 @@ def _principal(solved: LowRank, stack: np.ndarray) -> tuple[np.ndarray, np.ndarr
     if not len(solved.basis):
         return np.zeros((1, *stack.shape[1:]), np.float32), np.ones((count, 1), np.float32)
     at_probes = solved.basis.reshape(len(solved.basis), channels, -1)[:, :, solved.probes]
-    fitted = solved.weights @ at_probes.reshape(len(at_probes), -1)
-    directions, strengths, _ = np.linalg.svd(fitted, full_matrices=False)
+    background = solved.weights @ at_probes.reshape(len(at_probes), -1)
+    directions, strengths, _ = np.linalg.svd(background, full_matrices=False)
     levels = strengths[: len(at_probes)] / np.sqrt(count * len(solved.probes))
-    weights = directions[:, : max(1, np.count_nonzero(levels > FAINT_COMPONENT))] * np.float32(np.sqrt(count))
+    seen = centred(stack.reshape(count, channels, 1, -1)[..., solved.probes]).reshape(background.shape)
+    # Noise spreads evenly over all the directions in time, so each takes up this much of it.
+    noise = np.sqrt(np.square(seen - background).sum() / len(solved.probes)) / count
+    least = max(FAINT_COMPONENT, ABOVE_NOISE * noise)
+    weights = directions[:, : max(1, np.count_nonzero(levels > least))] * np.float32(np.sqrt(count))
     return np.tensordot(weights.T @ solved.weights / np.float32(count), solved.basis, 1), weights
+
+
+def _typical(basis: np.ndarray, weights: np.ndarray, covered: np.ndarray) -> np.ndarray:
+    """The light of the emptiest frames, which have the fewest shadows, at the whole sample's exposure."""
+    cover = np.array([cv2.countNonZero(mask) for mask in covered])
+    emptiest = np.median(weights[cover <= np.quantile(cover, 0.25)], axis=0)
+    lumas = np.tensordot([np.median(weights, axis=0), emptiest], basis[:, 0, ::4, ::4], 1)
+    return emptiest * np.median(np.divide(*np.maximum(lumas, 1)))

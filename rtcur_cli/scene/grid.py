@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import ORIGIN, SMALLEST, resized
+from rtcur_cli.scene.imaging import ORIGIN, SMALLEST, above, doubled, resized
 from rtcur_cli.video.frames import Layout, Planes
 
 #: Frames larger than this are halved, which suits 4:2:0 chroma, and then until they are under the second.
@@ -33,7 +33,7 @@ class Grid:
         """The picture of a frame."""
         layout = self.layout
         picture = np.empty(self.shape, np.uint8)
-        small = [self._halved(plane) for plane in planes]
+        small = [self._on_grid(plane) for plane in planes]
         if layout.family == "rgb":
             levels = (cv2.merge(small).astype(np.float32) - layout.black) / self._step
             values = cv2.transform(levels, np.column_stack([_YUV_OF_RGB, ORIGIN.ravel()]))
@@ -63,20 +63,23 @@ class Grid:
         layout = self.layout
         if values.size <= 4:  # OpenCV would take it for a scalar.
             return self.stored(np.tile(values, (8, 1)), channel)[: len(values)]
-        plane = cv2.add(values, layout.blank[channel], dtype=_DEPTHS[layout.dtype.name])  # type: ignore[call-overload]
+        plane = cv2.add(values, layout.blank[channel], dtype=_DEPTHS[layout.dtype.name])
         return np.minimum(plane, 2**layout.bits - 1) if 8 < layout.bits < 16 else plane
 
     def enlarge(self, mask: np.ndarray) -> np.ndarray:
         """A mask at the source's size, with its steps smoothed."""
         shape = self.layout.shapes[0]
-        return (
-            mask
-            if mask.shape == shape
-            else cv2.threshold(resized(mask, shape), 127, 255, cv2.THRESH_BINARY)[1]
-        )
+        if mask.shape == shape:
+            return mask
+        left, top, width, height = cv2.boundingRect(mask)
+        while 2 * mask.shape[0] <= shape[0] and 2 * mask.shape[1] <= shape[1]:
+            mask = doubled(mask)
+            left, top, width, height = 2 * left, 2 * top, 2 * width, 2 * height
+            part = mask[max(0, top - 1) : top + height + 1, max(0, left - 1) : left + width + 1]
+            part |= cv2.medianBlur(part, 3)
+        return mask if mask.shape == shape else above(resized(mask, shape), 127)
 
-    def _halved(self, plane: np.ndarray) -> np.ndarray:
-        # OpenCV halves several times faster than it does any other reduction.
-        while plane.shape[0] >= 4 * self.shape[1] and plane.shape[1] >= 4 * self.shape[2]:
-            plane = resized(plane, (plane.shape[0] // 2, plane.shape[1] // 2))
+    def _on_grid(self, plane: np.ndarray) -> np.ndarray:
+        if (2 * plane.shape[0], 2 * plane.shape[1]) == self.shape[1:]:
+            return cv2.pyrUp(plane)  # Twice as fast as resizing, and chroma has no sharpness to lose.
         return resized(plane, self.shape)

@@ -21,6 +21,7 @@ REFERENCE_PIXELS = 320 * 240
 #: No picture has a shorter side: OpenCV would take a tiny array for a scalar.
 SMALLEST = 8
 CACHE_BYTES = 400_000
+_CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 
 def centred(pictures: np.ndarray) -> np.ndarray:
@@ -32,7 +33,7 @@ def quantised(values: np.ndarray) -> np.ndarray:
     """The inverse of ``centred``, for one picture."""
     levels = np.empty(values.shape, np.uint8)
     for plane, origin, out in zip(values, ORIGIN.flat, levels, strict=False):
-        cv2.add(plane, float(origin), dst=out, dtype=cv2.CV_8U)  # type: ignore[call-overload]
+        cv2.add(plane, float(origin), dst=out, dtype=cv2.CV_8U)
     return levels
 
 
@@ -47,9 +48,9 @@ def scaled(radius: float, shape: tuple[int, ...]) -> int:
 
 
 def fitted(shape: tuple[int, ...], pixels: int) -> tuple[int, int]:
-    """Rows and columns after the smallest whole reduction that leaves about this many pixels at most."""
+    """Rows and columns after as many halvings as bring a picture nearest to this many pixels."""
     rows, columns = shape[-2:]
-    factor = max(1, math.ceil(math.sqrt(rows * columns / pixels) - 0.25))
+    factor = 2 ** max(0, round(math.log(rows * columns / pixels, 4)))
     return max(SMALLEST, rows // factor), max(SMALLEST, columns // factor)
 
 
@@ -60,8 +61,22 @@ def resized(image: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         return image
     if image.ndim > 2:
         return np.stack([resized(part, shape) for part in image])
+    height, width = image.shape
+    if height >= 4 * rows and width >= 4 * columns and not (height % 2 or width % 2):
+        # OpenCV halves several times faster than it does any other reduction.
+        return resized(resized(image, (height // 2, width // 2)), shape)
     shrinks = rows * columns < image.size
     return cv2.resize(image, (columns, rows), interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR)
+
+
+def doubled(mask: np.ndarray) -> np.ndarray:
+    """Each pixel as four, ten times faster than by ``cv2.resize``."""
+    return np.repeat(cv2.merge([mask, mask]).reshape(len(mask), -1), 2, axis=0)
+
+
+def capped(plane: np.ndarray, limit: int) -> np.ndarray:
+    """``np.minimum``, twenty times faster."""
+    return cv2.threshold(plane, limit, 0, cv2.THRESH_TRUNC)[1]
 
 
 def averaged(plane: np.ndarray, radius: int) -> np.ndarray:
@@ -73,11 +88,6 @@ def square(radius: int) -> np.ndarray:
     return np.ones((2 * radius + 1, 2 * radius + 1), np.uint8)
 
 
-@functools.cache
-def disc(radius: int) -> np.ndarray:
-    return cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius + 1, 2 * radius + 1))
-
-
 def distance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Per pixel, the sum over channels of the absolute difference between two pictures."""
     return functools.reduce(cv2.add, map(cv2.absdiff, first, second))
@@ -85,12 +95,12 @@ def distance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def contrast(plane: np.ndarray) -> np.ndarray:
     """The range of values around each pixel: an edge strength that needs no sign or direction."""
-    return cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, disc(1))
+    return cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, _CROSS)
 
 
 def above(plane: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
     """A mask, 255 where the plane exceeds the limit and 0 elsewhere."""
-    return cv2.compare(plane, limit, cv2.CMP_GT)  # type: ignore[arg-type]
+    return cv2.compare(plane, limit, cv2.CMP_GT)
 
 
 def median(stack: np.ndarray) -> np.ndarray:

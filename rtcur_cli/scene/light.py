@@ -16,10 +16,12 @@ SAME_LIGHT = 0.06
 FAINT_TEXTURE = 0.008
 #: Between these values of texture match a cell goes from no trust to full trust.
 POOR_MATCH, GOOD_MATCH = 0.5, 0.8
+#: Its neighbours can add this much to a cell's match.
+NEIGHBOURLY = 0.15
 #: A flat cell could be a plain object, so it counts for less than a matched one.
 FLAT_WEIGHT = 0.2
 #: How far the light on one cell speaks for its neighbours, in cells, in each round from coarse to fine.
-REACHES = (3.0, 2.0, 1.0)
+REACHES = (3.0, 2.0, 1.5)
 #: The weight of the previous round, which holds the field where nothing is measured.
 INERTIA = 0.05
 
@@ -32,9 +34,10 @@ def _texture_match(first: np.ndarray, second: np.ndarray, cells: tuple[int, int]
     """Around each cell, near 1 where two log-images show one pattern, and near 0 where not, or flat."""
     # Leaving out the finest detail leaves out most of the noise.
     first, second = (averaged(image, 1) - averaged(image, CELL - 1) for image in (first, second))
-    shared = averaged(resized(first * second, cells), 1)
-    energy = averaged(resized(first * first + second * second, cells), 1)
-    return 2 * shared / (energy + 2 * FAINT_TEXTURE**2)
+    shared = 2 * resized(first * second, cells)
+    energy = resized(first * first + second * second, cells) + 2 * FAINT_TEXTURE**2
+    # The neighbours keep a cell from matching by chance, but cannot vouch for one that does not match.
+    return np.minimum(averaged(shared, 1) / averaged(energy, 1), shared / energy + NEIGHBOURLY)
 
 
 def gain_field(picture: np.ndarray, plate: np.ndarray) -> np.ndarray:
@@ -50,6 +53,8 @@ def gain_field(picture: np.ndarray, plate: np.ndarray) -> np.ndarray:
     ratio = resized(change, cells)
     even = np.exp(-np.maximum(resized(change * change, cells) - ratio * ratio, 0) / SAME_LIGHT**2)
     matched = np.clip((_texture_match(seen, reference, cells) - POOR_MATCH) / (GOOD_MATCH - POOR_MATCH), 0, 1)
+    # A cell that an object partly covers can still match, but its ratio is far from even.
+    matched *= even**0.1
     field = np.full(cells, _commonest(ratio, matched + FLAT_WEIGHT * even), np.float32)
     weight = matched
     for reach in REACHES:

@@ -7,11 +7,11 @@ from rtcur_cli.scene.imaging import ORIGIN
 #: The hard thresholds, in levels summed over channels, as the weights are refined.
 THRESHOLDS = (30, 15, 10)
 #: So many probes choose the starting point; beyond this misfit, in levels, one simply counts as covered.
-SCOUTS, COVERED = 256, 10
+SCOUTS, COVERED = 128, 10
 #: The pull towards the starting point, which holds a component whose probes are all covered.
 DAMPING = 0.01
-#: The background is built anew when it has changed by this many levels overall, or four times that anywhere.
-VISIBLE = 0.6
+#: The background is built anew when it has changed by this many levels overall, or by the second anywhere.
+VISIBLE, VISIBLE_ANYWHERE = 1.0, 6.0
 
 
 class Lighting:
@@ -50,7 +50,9 @@ class Lighting:
 
     def visibly_differ(self, first: np.ndarray, second: np.ndarray) -> bool:
         change = (first - second) @ self._design
-        return bool(change @ change > VISIBLE**2 * len(self._probes) or np.abs(change).max() > 4 * VISIBLE)
+        return bool(
+            change @ change > VISIBLE**2 * len(self._probes) or np.abs(change).max() > VISIBLE_ANYWHERE
+        )
 
     def _start(self, lumas: np.ndarray) -> np.ndarray:
         """The sampled frame that fits best or, for an exposure that the sample missed, the plate scaled."""

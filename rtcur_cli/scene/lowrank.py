@@ -1,5 +1,6 @@
 """RTCUR on a sample of video: solve on a few thousand pixels, then replay the solve on all of them."""
 
+import functools
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
@@ -111,10 +112,9 @@ def low_rank(
     basis = np.empty((len(mixing), channels, pixels), np.float32)
 
     def extend(block: slice) -> None:
-        def rows_of(values: np.ndarray):  # type: ignore[no-untyped-def]
-            return lambda positions: VideoTensor(values, origin, block).fibers(0, positions)
-
-        factor = replay(solution.steps[0], rows_of(stack), None if start is None else rows_of(start))
+        read = functools.partial(VideoTensor(stack, origin, block).fibers, 0)
+        warm = None if start is None else functools.partial(VideoTensor(start, origin, block).fibers, 0)
+        factor = replay(solution.steps[0], read, warm)
         basis[:, :, block] = mixing @ factor.T
 
     across = len(solution.steps[0][0].positions[0])

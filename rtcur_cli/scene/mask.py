@@ -1,6 +1,7 @@
 """From a picture and its background to the mask of whole objects."""
 
 import functools
+import itertools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import REFERENCE_PIXELS, above, contrast, disc, scaled, square
+from rtcur_cli.scene.imaging import REFERENCE_PIXELS, above, capped, contrast, scaled, square
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Model
 from rtcur_cli.scene.shadows import without_shadows
@@ -16,18 +17,16 @@ from rtcur_cli.scene.tolerance import residuals
 
 #: A pixel's score is its residual in units of its tolerance, times this.
 UNIT = 32
-#: When luma and chroma both differ, the weaker adds this share of itself.
-SECOND_CUE = 0.4
 #: Chroma is coarse and bleeds, so it counts only above this share of the strongest within BLEED pixels.
-BLEED_SHARE, BLEED = 0.6, 3
+BLEED_SHARE, BLEED = 0.7, 3
 #: An object's outline is on average this much sharper than the background there, on a scale of 0 to 1.
 OUTLINE = 0.15
 #: Edges fainter than this many levels count for little in that.
 FAINT_EDGE = 20
-#: Motion blur softens an outline, so a region with this area at this many tolerances needs none.
-OBVIOUS_AREA, OBVIOUS = 50, 5.5
+#: Motion blur softens an outline, so a region with this area above this score needs none.
+OBVIOUS_AREA, OBVIOUS_SCORE = 50, round(5.5 * UNIT)
 #: Gaps up to twice this wide are closed, and holes up to this share of their object are filled.
-GAP, HOLE = 3, 0.1
+GAP, HOLE = 2, 0.1
 #: Work is confined to this far around the cores, or further when an object reaches further.
 SURROUND = 24
 #: Reciprocal tolerances are kept as whole numbers, times this.
@@ -69,14 +68,16 @@ class Detector:
         if not cv2.hasNonZero(cores):
             return Found(None)
         # Capping the score keeps a strong object from fattening as it is smoothed.
-        differs = above(cv2.GaussianBlur(np.minimum(score, 2 * UNIT), (3, 3), 0), UNIT)
+        differs = above(cv2.GaussianBlur(capped(score, 2 * UNIT), (3, 3), 0), UNIT)
         box = self._surroundings(cores, differs)
         picture, background, cores, mask = picture[box], background[box], cores[box], differs[box]
         if self._mechanisms.shadow_removal and not self._options.keep_shadows:
             mask = without_shadows(mask, picture, background, self._darkest, self._shape)
         mask = self._objects(mask, cores, score[box], picture[0], background[0])
         if self._mechanisms.filling:
-            mask = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, disc(scaled(GAP, self._shape)))
+            mask = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, square(scaled(GAP, self._shape)))
+        if self._options.ignore is not None:
+            mask &= ~self._options.ignore[box]
         objects = tidy(mask, self._options.min_area, HOLE if self._mechanisms.filling else 0)
         if not objects:
             return Found(None)
@@ -92,7 +93,8 @@ class Detector:
             if self._mechanisms.tight_colour:
                 strongest = cv2.dilate(change, square(scaled(BLEED, self._shape)))
                 second &= ~above(cv2.convertScaleAbs(strongest, alpha=BLEED_SHARE), change)
-            score = cv2.addWeighted(cv2.max(score, second), 1, cv2.min(score, second), SECOND_CUE, 0)
+            # When both differ, the weaker adds half of itself.
+            score = cv2.add(cv2.max(score, second), cv2.min(score, second) >> 1)
         return score
 
     def _surroundings(self, cores: np.ndarray, differs: np.ndarray) -> tuple:
@@ -119,18 +121,32 @@ class Detector:
         self, mask: np.ndarray, cores: np.ndarray, score: np.ndarray, seen: np.ndarray, known: np.ndarray
     ) -> np.ndarray:
         """The regions that have a core, and an outline that the background lacks. Stray light has none."""
-        count, labels = cv2.connectedComponents(mask)
-        kept = np.bincount(labels[cores > 0], minlength=count) > 0
-        kept[0] = False
-        if self._mechanisms.outline and kept.any():
-            rim = np.flatnonzero(mask > cv2.erode(mask, disc(1)))
-            owners = labels.ravel()[rim]
-            new, old = (contrast(plane).ravel()[rim].astype(np.float32) for plane in (seen, known))
-            sharper = np.bincount(owners, np.maximum(new - old, 0) / (new + old + FAINT_EDGE), count)
-            outlined = sharper >= OUTLINE / self._options.sensitivity * np.bincount(owners, minlength=count)
-            obvious = np.bincount(labels[score > OBVIOUS * UNIT], minlength=count)
-            kept &= outlined | (obvious > OBVIOUS_AREA * math.prod(self._shape) / REFERENCE_PIXELS)
-        return (kept * np.uint8(255)).take(labels)
+        cores = cores & mask
+        outlines: list[np.ndarray] = []
+        doubtful: list[np.ndarray] = []
+        obvious = above(score, OBVIOUS_SCORE)
+        least = OBVIOUS_AREA * math.prod(self._shape) / REFERENCE_PIXELS
+        for outline in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
+            left, top, width, height = cv2.boundingRect(outline)
+            box = np.s_[top : top + height, left : left + width]
+            if cv2.hasNonZero(cores[box]):
+                plain = not self._mechanisms.outline or cv2.countNonZero(obvious[box]) > least
+                (outlines if plain else doubtful).append(outline)
+        if doubtful:
+            sharp = _sharpening(doubtful, seen, known) >= OUTLINE / self._options.sensitivity
+            outlines += itertools.compress(doubtful, sharp)
+        return cv2.drawContours(np.zeros_like(mask), outlines, -1, (255,), cv2.FILLED) & mask
+
+
+def _sharpening(outlines: list[np.ndarray], seen: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """How much stronger the picture's edges are than the background's along each outline, from 0 to 1."""
+    columns, rows = np.concatenate(outlines)[:, 0].T
+    new, old = (contrast(plane)[rows, columns].astype(np.float32) for plane in (seen, known))
+    lengths = np.array([len(outline) for outline in outlines])
+    return (
+        np.add.reduceat(np.maximum(new - old, 0) / (new + old + FAINT_EDGE), lengths.cumsum() - lengths)
+        / lengths
+    )
 
 
 def tidy(mask: np.ndarray, min_area: float, hole_share: float) -> int:
@@ -145,7 +161,9 @@ def tidy(mask: np.ndarray, min_area: float, hole_share: float) -> int:
         cv2.drawContours(mask, [contours[hole]], 0, (255,), cv2.FILLED)
     if min_area <= 1:
         # An island in a hole that was filled is no longer an object of its own.
-        return cv2.connectedComponents(mask)[0] - 1 if holes else parents.count(-1)
+        if holes and parents.count(-1) > 1:
+            return len(cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0])
+        return parents.count(-1)
     _, labels, statistics, _ = cv2.connectedComponentsWithStats(mask)
     large = statistics[:, cv2.CC_STAT_AREA] >= min_area
     large[0] = False

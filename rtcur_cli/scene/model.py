@@ -36,6 +36,7 @@ class Model:
 class Fit:
     """How a fit went, for the report."""
 
+    sampled: int
     rank: tuple[int, ...]
     errors: tuple[float, ...]
     converged: bool

@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import above, averaged, each, order_statistic, scaled, square
+from rtcur_cli.scene.imaging import above, averaged, capped, each, order_statistic, scaled, square
 from rtcur_cli.scene.sway import stilled
 
 #: A patch is covered when it is this many levels outside what light and small motion can explain,
@@ -36,7 +36,7 @@ def covered(
             )
             for seen, *bounds in zip(stilled(picture, lit, leeway), plate, lit, strict=True)
         ]
-        return averaged(np.minimum(functools.reduce(cv2.add, outside), CAP), 2)
+        return averaged(capped(functools.reduce(cv2.add, outside), CAP), 2)
 
     excesses = each(pool, excess, stack, relit)
     usual = averaged(order_statistic(excesses, int((1 - USUAL) * len(stack))), scaled(4, plate.shape))

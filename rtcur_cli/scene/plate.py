@@ -16,15 +16,16 @@ SAME = 3.0
 #: A view needs this much of a vote from other views to displace the median. On water none gets it.
 QUORUM = 0.3
 #: How far around a patch a frame has to agree with the plate to be trusted there, in patches.
-CONTEXT = 8
+CONTEXT = 14
 #: The share of all votes that the previous window's plate casts.
 PRIOR_SHARE = 0.25
 #: It also needs that in this share of the patches around it. Sky between swaying leaves does not get it.
 SOLID = 0.7
 #: A difference beyond this many levels is another object.
 DIFFERENT = 12
-#: Where the view changes more often than this share of the time, outlines come and go by themselves.
-RESTLESS = 0.3
+#: Where the view changes more often than this share of the time, outlines come and go by themselves,
+#: as among leaves. There a ghost has to cover the second share of the frame.
+RESTLESS, LARGE = 0.3, 0.02
 #: How much of its contrast an outline must lose, on a scale of −1 to 1, to count as a ghost's.
 MARGIN = 0.25
 #: Edges fainter than this many levels count for little in that.
@@ -55,7 +56,7 @@ def most_recurrent(stack: np.ndarray, fallback: np.ndarray, prior: np.ndarray | 
         )
 
     best = votes.argmax(axis=0)
-    for _ in range(2):
+    for _ in range(3):
         view = np.take_along_axis(small, best[None, None], axis=0)[0]
         clear = np.stack([averaged(alike, CONTEXT) for alike in likeness(strip, np.tile(view, (count, 1)))])
         best = (np.sqrt(votes) * np.square(clear + np.float32(1))).argmax(axis=0)
@@ -76,22 +77,37 @@ def without_ghosts(plate: np.ndarray, stack: np.ndarray, pool: Executor) -> np.n
     """Take out whatever has an outline in the plate that vanishes when something else is seen there.
 
     An object ends at its outline, while the scene behind it runs on into its surroundings. That tells the
-    two apart however long the object stood there, provided that the scene is seen in two views running.
+    two apart however long the object stood there, provided that the scene is seen there twice.
     """
     radius = scaled(1, plate.shape)
-    steady = each(pool, lambda *pair: ~above(averaged(distance(*pair), radius), DIFFERENT), stack, stack[1:])
+
+    def agreement(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return ~above(averaged(distance(first, second), radius), DIFFERENT)
+
+    steady = each(pool, agreement, stack, stack[1:])
     changes = averaged((~steady & 1).sum(axis=0, dtype=np.uint8), 3 * radius)
-    steady &= ~above(changes, max(RESTLESS * len(steady), 2))
+    restless = above(changes, max(RESTLESS * len(steady), 2))
+    twins = _most_alike(stack)
     plate = plate.copy()
-    # One view of each steady pair is enough. Going back again catches what the first sweep laid bare.
+    # Every other view first, so that the rest can catch what those lay bare.
     for index in itertools.chain(range(0, len(stack), 2), range(len(stack) // 2 * 2 - 1, 0, -2)):
-        _fuse(plate, stack[index], functools.reduce(cv2.max, steady[max(0, index - 1) : index + 1]), radius)
+        seen_twice = agreement(stack[index], stack[twins[index]])
+        seen_twice = functools.reduce(cv2.max, steady[max(0, index - 1) : index + 1], seen_twice)
+        _fuse(plate, stack[index], seen_twice & ~agreement(plate, stack[index]), restless)
     return plate
 
 
-def _fuse(plate: np.ndarray, view: np.ndarray, steady: np.ndarray, radius: int) -> None:
-    """Paste into the plate each steady region of the view that leaves less of a seam than is there now."""
-    region = above(averaged(distance(plate, view), radius), DIFFERENT) & steady
+def _most_alike(stack: np.ndarray) -> np.ndarray:
+    """For each view, the index of the other that is nearest to it."""
+    lumas = resized(stack[:, 0], fitted(stack.shape, PATCH_PIXELS)).reshape(len(stack), -1).astype(np.float32)
+    squares = np.square(lumas).sum(axis=1) - 2 * lumas @ lumas.T
+    np.fill_diagonal(squares, np.inf)
+    return squares.argmin(axis=1)
+
+
+def _fuse(plate: np.ndarray, view: np.ndarray, region: np.ndarray, restless: np.ndarray) -> None:
+    """Paste into the plate each part of the view's region that leaves less of a seam than is there now."""
+    radius, large = scaled(1, plate.shape), LARGE * region.size
     left, top, width, height = cv2.boundingRect(region)
     if not width:
         return
@@ -112,5 +128,8 @@ def _fuse(plate: np.ndarray, view: np.ndarray, steady: np.ndarray, radius: int) 
     before, after = (plane.ravel()[seam].astype(np.float32) for plane in edges)
     lost = np.bincount(owners, (before - after) / (before + after + FAINT_EDGE), count)
     ghosts = lost > MARGIN * np.bincount(owners, minlength=count)
-    if ghosts.any():
-        np.copyto(plate, trial, where=ghosts[labels])
+    for ghost in np.flatnonzero(ghosts):
+        where = labels == ghost
+        area = np.count_nonzero(where)
+        if area > large or 2 * np.count_nonzero(restless[box][where]) < area:
+            np.copyto(plate, trial, where=where)

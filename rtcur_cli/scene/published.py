@@ -1,7 +1,7 @@
 """The method as published, for ``--paper``: RGB at full size, started from zero, with a plain mask."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 
 import cv2
@@ -41,6 +41,7 @@ class PublishedSeparator:
         self._basis = list(np.ascontiguousarray(solved.basis.swapaxes(0, 1)) * np.float32(self._step))
         self.plate = self._background(np.median(solved.weights, axis=0))
         self.fit = Fit(
+            len(frames),
             solution.cur.tucker.core.shape,
             solution.errors,
             solution.converged,
@@ -74,12 +75,12 @@ class PublishedSeparator:
             return tuple(np.full(shape, layout.black, layout.dtype) for shape in layout.shapes)
         return weighted_planes(self._grid, self._basis, weights)
 
-    def _find(self, planes: Planes, background: functools._lru_cache_wrapper) -> Found:
+    def _find(self, planes: Planes, background: Callable[[], Planes]) -> Found:
         change = functools.reduce(np.maximum, map(cv2.absdiff, planes, background()))
         mask = (change > DIFFERENT * self._step / self._options.sensitivity) * np.uint8(255)
-        if self._options.ignore is not None:
-            mask &= ~self._options.ignore
         kernel = np.ones((CLEANING, CLEANING), np.uint8)
         mask = cv2.morphologyEx(cv2.medianBlur(mask, CLEANING), cv2.MORPH_CLOSE, kernel)
+        if self._options.ignore is not None:
+            mask &= ~self._options.ignore
         objects = tidy(mask, self._options.min_area, 0)
         return Found(mask if objects else None, objects)

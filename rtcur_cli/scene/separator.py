@@ -3,7 +3,7 @@
 import functools
 import threading
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from rtcur_cli.scene.mask import Detector, Found, MaskOptions
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Model
 from rtcur_cli.video.frames import Planes
+
+T = TypeVar("T")
 
 
 class Pending(NamedTuple):
@@ -35,15 +37,18 @@ class Separator(Protocol):
         """A found mask at the source's size."""
 
 
-class _Once:
-    """Calls a function the first time that any thread asks, and gives its result from then on."""
+def _once(build: Callable[..., T], *arguments: object) -> Callable[[], T]:
+    """Builds a value the first time that any thread asks, and gives the same one from then on."""
+    lock = threading.Lock()
+    built: list[T] = []
 
-    def __init__(self, build: Callable[[], object]) -> None:
-        self._build, self._lock = functools.cache(build), threading.Lock()
+    def value() -> T:
+        with lock:
+            if not built:
+                built.append(build(*arguments))
+            return built[0]
 
-    def __call__(self):  # type: ignore[no-untyped-def]
-        with self._lock:
-            return self._build()
+    return value
 
 
 class TunedSeparator:
@@ -51,10 +56,9 @@ class TunedSeparator:
         self.plate = model.plate
         self._model, self._mechanisms = model, mechanisms
         self._grid = grid = Grid(model.layout)
-        self.enlarge = grid.enlarge
         self._lighting = Lighting(model.basis, model.probes, model.weights)
         self._detector = Detector(model, options, mechanisms)
-        self._full_basis = _Once(lambda: detailed_basis(grid, model))
+        self._full_basis = _once(detailed_basis, grid, model)
         self._motion: np.ndarray | None = None
         self._show(model.typical)
 
@@ -71,20 +75,21 @@ class TunedSeparator:
         for picture, motion, weights in zip(pictures, motions, self._lighting.weights(pictures), strict=True):
             if self._mechanisms.rtcur and self._lighting.visibly_differ(weights, self._weights):
                 self._show(weights)
-            background = (
-                self._planes
-                if motion is None
-                else _Once(functools.partial(_shaken, self._planes, motion, self._grid))
-            )
+            background = self._planes if motion is None else _once(_shaken, self._planes, motion, self._grid)
             pending.append(Pending(background, functools.partial(self._find, picture, self._picture, motion)))
         return pending
 
+    def enlarge(self, mask: np.ndarray) -> np.ndarray:
+        return self._grid.enlarge(mask)
+
     def _show(self, weights: np.ndarray) -> None:
         self._weights = weights
-        self._picture = _Once(functools.partial(combined, self._model.basis, weights))
-        self._planes = _Once(functools.partial(_planes, self._grid, self._full_basis, weights))
+        self._picture = _once(combined, self._model.basis, weights)
+        self._planes = _once(_planes, self._grid, self._full_basis, weights)
 
-    def _find(self, picture: np.ndarray, background: _Once, motion: np.ndarray | None) -> Found:
+    def _find(
+        self, picture: np.ndarray, background: Callable[[], np.ndarray], motion: np.ndarray | None
+    ) -> Found:
         found = self._detector(picture, background())
         if motion is None or found.mask is None:
             return found

@@ -8,7 +8,17 @@ through coats, and that tells how dark this scene's shadows get.
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import ORIGIN, REFERENCE_PIXELS, above, averaged, fitted, resized, scaled, square
+from rtcur_cli.scene.imaging import (
+    ORIGIN,
+    REFERENCE_PIXELS,
+    above,
+    averaged,
+    doubled,
+    fitted,
+    resized,
+    scaled,
+    square,
+)
 
 #: Shadows are taken to keep at least this share of the light, unless the sample shows darker ones,
 FAINT = 0.7
@@ -45,7 +55,7 @@ def evidence(picture: np.ndarray, background: np.ndarray) -> np.ndarray:
     inside = cv2.erode(
         darker & _same_hue(picture, background, _ratio(picture, background), 1.5 * HUE), square(3)
     )
-    where = np.flatnonzero(inside)
+    where = np.flatnonzero(inside > 0)
     if not where.size:
         return steps
 
@@ -77,29 +87,36 @@ def without_shadows(
 ) -> np.ndarray:
     """The mask less its shadows. The arrays may be cut out of a picture of ``shape``."""
     ratio = _ratio(picture, background)
-    shadow = cv2.inRange(ratio, round(255 * darkest), 254) & mask  # type: ignore[call-overload]
+    shadow = cv2.inRange(ratio, round(255 * darkest), 254) & mask
     shadow &= _same_hue(picture, background, ratio, HUE)
     change = cv2.absdiff(picture[0], background[0])
     rough = above(averaged(cv2.absdiff(change, averaged(change, 1)), 1), SMOOTH)
     # A sharp shadow has a rough edge too. In grey there is no hue to go by, so the object gets the doubt.
     shadow &= ~(rough & cv2.erode(mask, square(PENUMBRA)) if len(picture) > 1 else rough)
     sure = cv2.medianBlur(mask ^ shadow, 3)
-    kept = cv2.morphologyEx(sure, cv2.MORPH_CLOSE, square(scaled(ENCLOSED, shape)))
+    # These reach far, which is slow, and need not be exact: so they are done at half size.
+    rows, columns = sure.shape
+    even = cv2.copyMakeBorder(sure, 0, rows % 2, 0, columns % 2, cv2.BORDER_REPLICATE)
+    coarse = above(resized(even, (len(even) // 2, even.shape[1] // 2)), 0)
+    kept = cv2.morphologyEx(coarse, cv2.MORPH_CLOSE, square(scaled(ENCLOSED / 2, shape)))
     if darkest >= FAINT:
-        kept |= ~cv2.dilate(sure, square(scaled(CASTER, shape)))
-    return mask & kept
+        kept |= ~cv2.dilate(coarse, square(scaled(CASTER / 2, shape)))
+    return mask & (sure | doubled(kept)[:rows, :columns])
 
 
 def _ratio(picture: np.ndarray, background: np.ndarray) -> np.ndarray:
     """The share of the light that is left, with 255 for all of it or more."""
     black = float(ORIGIN[0, 0, 0]) - DARK
-    return cv2.divide(cv2.subtract(picture[0], black), cv2.subtract(background[0], black), scale=255)  # type: ignore[call-overload]
+    return cv2.divide(cv2.subtract(picture[0], black), cv2.subtract(background[0], black), scale=255)
 
 
 def _same_hue(picture: np.ndarray, background: np.ndarray, ratio: np.ndarray, limit: float) -> np.ndarray:
-    stray = np.zeros_like(ratio)
-    for seen, known in zip(picture[1:], background[1:], strict=True):
-        # The darkened chroma is 128 + ratio × (known − 128); the first term here is ratio × known.
-        expected = cv2.addWeighted(cv2.multiply(known, ratio, scale=1 / 255), 1, ratio, -128 / 255, 128)
-        stray = cv2.add(stray, cv2.absdiff(seen, expected))
-    return ~above(stray, limit)
+    if len(picture) == 1:
+        return np.full_like(ratio, 255)
+    # The darkened chroma is 128 + ratio × (known − 128), which is ratio × known + 128 × (1 − ratio).
+    grey = 128 - (ratio >> 1)
+    strays = (
+        cv2.absdiff(seen, cv2.add(cv2.multiply(known, ratio, scale=1 / 256), grey))
+        for seen, known in zip(picture[1:], background[1:], strict=True)
+    )
+    return ~above(cv2.add(*strays), limit)

@@ -10,11 +10,13 @@ from rtcur_cli.scene.imaging import above, averaged, each, order_statistic, resi
 #: How far things sway, and the radius of the window in which that is judged.
 REACH, WINDOW = 6, 8
 #: Swaying lightens some pixels as it darkens others, so less than this share of the change outlasts a blur.
-OUTLASTING = 0.25
+OUTLASTING = 0.3
 #: Scenery sways in at least this share of the sample, and by more than this many levels on average.
 OFTEN, CALM = 0.4, 5
 #: The leeway for each level beyond that, up to the plate's own range within reach.
 LEEWAY = 12
+#: That range has to be this many times the usual change.
+CONTRAST = 2
 
 
 def leeway(stack: np.ndarray, plate: np.ndarray, relit: np.ndarray, pool: Executor) -> np.ndarray | None:
@@ -36,7 +38,10 @@ def leeway(stack: np.ndarray, plate: np.ndarray, relit: np.ndarray, pool: Execut
     usual = cv2.dilate(resized(usual, plate.shape), reach)
     rises = [cv2.dilate(plane, reach) - plane for plane in plate]
     falls = [plane - cv2.erode(plane, reach) for plane in plate]
-    return np.minimum([rises, falls], cv2.addWeighted(usual, LEEWAY, usual, 0, -LEEWAY * CALM))
+    limit = cv2.addWeighted(usual, LEEWAY, usual, 0, -LEEWAY * CALM)
+    # Ripples change more than their smooth plate can account for. They are left to the tolerances.
+    limit &= above(cv2.add(rises[0], falls[0]), cv2.convertScaleAbs(usual, alpha=CONTRAST))
+    return np.minimum([rises, falls], limit) if limit.any() else None
 
 
 def stilled(picture: np.ndarray, background: np.ndarray, leeway: np.ndarray | None) -> np.ndarray:
@@ -47,5 +52,5 @@ def stilled(picture: np.ndarray, background: np.ndarray, leeway: np.ndarray | No
     seen, known, rise, fall = (
         array.reshape(-1, picture.shape[2]) for array in (picture, background, *leeway)
     )
-    lowered = cv2.subtract(seen, cv2.min(cv2.subtract(seen, known), rise))
-    return cv2.add(lowered, cv2.min(cv2.subtract(known, seen), fall)).reshape(picture.shape)
+    nearest = cv2.max(known, cv2.subtract(seen, rise))
+    return cv2.min(nearest, cv2.add(seen, fall), dst=nearest).reshape(picture.shape)

@@ -73,8 +73,8 @@ def camera_moves(stack: np.ndarray, motions: Sequence[np.ndarray | None]) -> boo
     strays = [displacement(motion, stack.shape) for motion in motions if motion is not None]
     if strays and np.quantile(strays, 0.9) > STRAYING * max(stack.shape[2:]):
         return True
-    views = [view_of(picture) for picture in stack[:: len(stack) // 16 + 1]]
     # A fixed camera shows much the same scene early and late, unless that is crowded or all water.
-    early, late = views[: len(views) // 4 + 1], views[-(len(views) // 4 + 1) :]
+    quarter = len(stack) // 4 + 1
+    early, late = (list(map(view_of, part)) for part in (stack[:quarter], stack[-quarter:]))
     shared = max(likeness(view, late) for view in early)
     return shared < DIFFERENT or (shared < ALIKE and travel(stack) > 2 * STRAYING)

@@ -114,7 +114,7 @@ class Settings:
     sensitivity: float = _mask(1.0, Number(0.1, 10), "N",
         "Higher finds fainter objects, and more noise.")
     min_area: int | None = _mask(None, Number(0, whole=True), "PIXELS",
-        "Drop objects smaller than this, in the source's pixels.", "by the frame's size")
+        "Drop objects smaller than this, in the source's pixels.", "no limit")
     shadows: bool = _mask(False, values.switch, "",
         "Count cast shadows as foreground.")
     ignore: Path | None = _mask(None, values.path, "IMAGE",

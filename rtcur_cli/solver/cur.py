@@ -62,7 +62,7 @@ def fiber_cur(parts: Sequence[np.ndarray], indices: Indices, rank: Sequence[int]
     core, *fibers = parts
     reducers, bases = [], []
     for mode_fibers, rows, mode_rank in zip(fibers, indices.core, rank, strict=True):
-        left, values, right = np.linalg.svd(mode_fibers[rows], full_matrices=False)
+        left, values, right = _svd(mode_fibers[rows])
         negligible = values[0] * NEGLIGIBLE_ROUNDINGS * np.finfo(values.dtype).eps
         kept = min(mode_rank, int(np.count_nonzero(values > negligible)))
         reducers.append(right[:kept].T / values[:kept])
@@ -72,3 +72,14 @@ def fiber_cur(parts: Sequence[np.ndarray], indices: Indices, rank: Sequence[int]
         tuple(mode_fibers @ reducer for mode_fibers, reducer in zip(fibers, reducers, strict=True)),
     )
     return FiberCUR(indices, core, tuple(fibers), tuple(reducers), tuple(bases), tucker)
+
+
+def _svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The thin SVD. A tall float32 matrix goes by its Gram matrix, which in float64 loses nothing."""
+    if matrix.dtype != np.float32 or len(matrix) < 4 * matrix.shape[1]:
+        return np.linalg.svd(matrix, full_matrices=False)
+    precise = matrix.astype(np.float64)
+    squares, vectors = np.linalg.eigh(precise.T @ precise)
+    values = np.sqrt(np.maximum(squares[::-1], 0)).astype(np.float32)
+    right = vectors[:, ::-1].astype(np.float32)
+    return matrix @ right / np.where(values > 0, values, 1), values, right.T

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, NamedTuple, Self, cast
 
 from rtcur_cli.errors import RtcurError
+from rtcur_cli.machine import usable_cores
 
 OVERRIDE = "IMAGEIO_FFMPEG_EXE"
 #: The oldest release that has every option used here, and the version of its libavformat.
@@ -77,8 +78,7 @@ def file_url(path: Path) -> str:
 
 
 def thread_count(threads: int | None) -> str:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return str(min(threads or cores or 1, MOST_THREADS))
+    return str(min(threads or usable_cores(), MOST_THREADS))
 
 
 class Ffmpeg:

@@ -8,12 +8,15 @@ from pathlib import Path
 from typing import Any, BinaryIO, Self, cast
 
 from rtcur_cli.errors import UsageError
+from rtcur_cli.machine import usable_cores
+from rtcur_cli.scene.model import Model
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.encoder import Kind, open_encoder
 from rtcur_cli.video.frames import Clip, Planes
 from rtcur_cli.video.stills import write_still
 from rtcur_cli.writers.activity import EVENT_COLUMNS, FRAME_COLUMNS, Activity
 from rtcur_cli.writers.compose import COMPOSERS
+from rtcur_cli.writers.model import save_model
 from rtcur_cli.writers.moments import Moments, jpeg, thumbnail
 from rtcur_cli.writers.pipe import Pipe
 from rtcur_cli.writers.preview import sheet
@@ -76,6 +79,11 @@ class Outputs:
     def activity(self) -> dict[str, float]:
         return self._activity.summary()
 
+    @property
+    def shows_background(self) -> bool:
+        """Whether every frame's background will be asked for."""
+        return bool({"background", "residual"} & {*self.names, self._settings.stdout})
+
     def stage(self, name: str) -> Path:
         """Where to write a file that is to be published with the rest."""
         assert self._staging, "a run without a folder has no files"
@@ -105,7 +113,7 @@ class Outputs:
         if self._moments:
             self._moments.add(separation)
 
-    def finish(self, plate: Planes) -> None:
+    def finish(self, plate: Planes, model: Model | None = None) -> None:
         # The encoders drain while the stills are written.
         for pipe in self._pipes:
             pipe.end()
@@ -116,6 +124,8 @@ class Outputs:
         with writing(self.folder):
             if "plate" in self.names:
                 write_still(self.stage(FILES["plate"]), plate, self._clip.layout)
+            if model and "model" in self.names:
+                save_model(self.stage(FILES["model"]), model)
             if self._moments and "preview" in self.names:
                 self.stage(FILES["preview"]).write_bytes(jpeg(sheet(self._moments.choose())))
         for pipe in self._pipes:
@@ -146,7 +156,8 @@ class Outputs:
             preset=settings.preset,
             crf=settings.crf,
             audio=settings.audio and composer.sound,
-            threads=settings.threads,
+            # The cores are shared with the decoder and our own work, and idle threads only hold frames.
+            threads=max(1, (settings.threads or usable_cores()) // 2),
         )
         self._cleanup.callback(encoder.abort)
         pipe = Pipe(composer, encoder, self._clip.layout.frame_bytes)

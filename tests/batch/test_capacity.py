@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from rtcur_cli import machine
 from rtcur_cli.batch import capacity
 from rtcur_cli.batch.job import Job
 from rtcur_cli.batch.local import share_cores
@@ -47,7 +48,7 @@ def test_a_containers_limits_count(tmp_path, monkeypatch):
     (tmp_path / "jobs/7/memory.max").write_text("max\n")
     (tmp_path / "jobs/memory.max").write_text("1000000\n")
     (tmp_path / "cpu.max").write_text("50000 100000\n")
-    monkeypatch.setattr(capacity, "CONTROL_GROUPS", tmp_path)
-    monkeypatch.setattr(capacity, "OWN_CONTROL_GROUP", tmp_path / "own")
-    assert capacity.usable_cores() == 1
-    assert capacity.usable_memory() == 800_000
+    monkeypatch.setattr(machine, "CONTROL_GROUPS", tmp_path)
+    monkeypatch.setattr(machine, "OWN_CONTROL_GROUP", tmp_path / "own")
+    assert machine.usable_cores() == 1
+    assert machine.usable_memory() == 800_000

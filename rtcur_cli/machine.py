@@ -1,0 +1,34 @@
+"""How many cores and how much memory this process may use."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+#: The rest is for the estimates' errors, the page cache and other programs.
+MEMORY_SHARE = 0.8
+CONTROL_GROUPS = Path("/sys/fs/cgroup")
+OWN_CONTROL_GROUP = Path("/proc/self/cgroup")
+
+
+def usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([cores, *(math.ceil(quota / period) for quota, period in _limits("cpu.max"))])
+
+
+def usable_memory() -> int:
+    import psutil
+
+    limits = (*_limits("memory.max"), *_limits("memory/memory.limit_in_bytes"))
+    return int(MEMORY_SHARE * min([psutil.virtual_memory().available, *(limit for (limit,) in limits)]))
+
+
+def _limits(name: str) -> Iterator[list[int]]:
+    """What a Linux container or job scheduler allows, at each level above this process."""
+    group = Path()
+    with suppress(OSError):
+        group = Path(OWN_CONTROL_GROUP.read_text().partition("0::/")[2].strip())
+    for level in (group, *group.parents):
+        with suppress(OSError, ValueError):
+            yield [int(word) for word in (CONTROL_GROUPS / level / name).read_text().split()]

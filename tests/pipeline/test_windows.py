@@ -1,0 +1,98 @@
+"""Long recordings: windows, their joins, and changes of scene."""
+
+from fractions import Fraction
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rtcur_cli.pipeline.windows import Sampler, window_seconds
+from rtcur_cli.scene.grid import Grid
+from rtcur_cli.video.frames import Clip, Frame, Layout
+from tests.clips import decode, f_measure, write_video
+from tests.scenes import BLUE, Scene, ground, separated
+
+SHAPE = (72, 96)
+
+
+def pacing(plate, frames):
+    xs = 48 + 38 * np.sin(np.arange(frames) / 4.3)
+    return Scene.of(plate, frames).walk(xs, y=22, radii=(6, 12))
+
+
+def fits(result):
+    return result.report["solver"]["fits"]
+
+
+def test_a_long_file_is_fitted_in_windows_with_no_flags_and_the_joins_do_not_show(tmp_path):
+    scene = pacing(ground(shape=SHAPE), 1300)
+    scene.video *= np.linspace(1, 0.6, 1300, dtype=np.float32)[:, None, None, None]
+    result = separated(scene, tmp_path, fps=5, write="mask,plate,background", format="mkv")
+    assert len(fits(result)) == 2
+    assert min(map(f_measure, result.masks, scene.truth)) > 0.8
+    background = decode(result.folder / "background.mkv").frames.astype(int)
+    assert np.abs(np.diff(background, axis=0)).max() <= 4
+
+
+def test_a_parked_object_fades_into_the_background_after_about_a_window(tmp_path):
+    parked = np.where(np.arange(200) < 30, np.nan, 60.0)
+    scene = Scene.of(ground(shape=SHAPE), 200).walk(parked, y=50, radii=(12, 8), colour=BLUE)
+    result = separated(scene, tmp_path, fps=25, window=2, write="mask,plate,background", format="mkv")
+    found = result.masks[:, 50, 60]
+    assert found[30:48].all()
+    assert not found[105:].any()
+    red = decode(result.folder / "background.mkv").frames[:, 50, 60, 0].astype(int)
+    assert red[0] - red[-1] > 80
+    assert np.abs(np.diff(red)).max() < 10
+
+
+@pytest.mark.parametrize("change", ["repointed", "night vision"])
+def test_a_change_of_scene_starts_a_new_fit_at_its_first_frame(change, tmp_path):
+    before = pacing(ground(shape=SHAPE), 153)
+    after = pacing(ground(7 if change == "repointed" else 0, SHAPE), 120)
+    if change == "night vision":
+        after.video[:] = 1.3 * after.video[..., 2:]
+    parts = (before, after)
+    scene = Scene(
+        np.concatenate([p.video for p in parts]), before.plate, np.concatenate([p.truth for p in parts])
+    )
+    result = separated(scene, tmp_path, source=write_video(tmp_path / "a.mp4", scene.filmed()))
+    assert [(fit["start"], fit["new_scene"]) for fit in fits(result)] == [(0, False), (153 / 25, True)]
+    assert min(map(f_measure, result.masks, scene.truth)) > 0.8
+    assert result.warnings == []
+
+
+def test_something_that_blocks_the_view_for_a_moment_is_no_new_scene(tmp_path):
+    scene = pacing(ground(shape=SHAPE), 100)
+    scene.video[50:60], scene.truth[50:60] = ground(3, SHAPE, BLUE), True
+    result = separated(scene, tmp_path, fps=25)
+    assert len(fits(result)) == 1
+    assert result.f > 0.9
+
+
+@given(st.integers(1, 400), st.sampled_from([0.3, 2.0, np.inf]), st.sampled_from([0.0, 0.1]))
+def test_windows_follow_on_and_their_samples_are_bounded_and_even(frames, seconds, spacing):
+    layout = Layout(16, 16, "grey")
+    clip = Clip("", layout, Fraction(1, 25), Fraction(25), None, None)
+    plane = np.zeros((16, 16), np.uint8)
+    sampler = Sampler(clip, Grid(layout), 24, seconds, spacing, finds_scenes=False)
+    windows = list(sampler.windows(Frame((plane,), pts) for pts in range(frames)))
+    assert windows[-1].end == np.inf
+    for start, window in zip([0, *(window.end for window in windows)], windows, strict=False):
+        times = [frame.pts for frame in window.frames]
+        assert start < window.end
+        assert len(times) <= 32
+        assert times == sorted(set(times))
+        gaps = [late - early for early, late in pairwise([start, *times, min(window.end, frames)])]
+        assert max(gaps) <= max(6, (min(window.end, frames) - start) / 5)
+
+
+@pytest.mark.parametrize(
+    ("rate", "duration", "seconds"),
+    [(25, 100, np.inf), (25, 330, 110), (25, None, 120), (Fraction(1, 60), 72_000, 36_000)],
+)
+def test_default_windows_are_equal_and_long_enough_for_a_time_lapse(rate, duration, seconds):
+    clip = Clip("", Layout(16, 16, "grey"), Fraction(1), Fraction(rate), None, duration)
+    assert window_seconds(clip, None, duration) == seconds

@@ -1,0 +1,94 @@
+"""Each kind of trouble is handled by default, and is not when its mechanism is switched off."""
+
+from dataclasses import fields
+
+import cv2
+import numpy as np
+import pytest
+
+from rtcur_cli.scene.mechanisms import Mechanisms
+from tests import scenes
+from tests.clips import decode, f_measure, write_video
+from tests.scenes import Scene, ground, separated
+
+#: Scene, mechanism, and an F-measure that is reached with the mechanism and not without it.
+KINDS = [
+    (scenes.loiterer, "ghost_removal", 0.97),
+    (scenes.crowd, "recurrence", 0.95),
+    (scenes.fidgeter, "occlusion", 0.95),
+    (scenes.cloud, "rtcur", 0.98),
+    (scenes.lamp, "light", 0.87),
+    (scenes.water, "spread", 0.97),
+    (scenes.windy_tree, "sway", 0.9),
+    (scenes.shake, "alignment", 0.9),
+    (scenes.shadow, "shadow_removal", 0.95),
+    (scenes.glow, "outline", 0.98),
+    (scenes.bleeding, "tight_colour", 0.95),
+    (scenes.camouflage, "filling", 0.98),
+]
+
+
+@pytest.mark.parametrize(("make", "mechanism", "least"), KINDS, ids=lambda x: getattr(x, "__name__", x))
+def test_the_mechanism_makes_the_difference(make, mechanism, least, tmp_path):
+    scene = make()
+    result = separated(scene, tmp_path)
+    assert result.f > least > separated(scene, tmp_path, off=mechanism).f
+    assert result.warnings == []
+    assert [fit["stabilized"] for fit in result.report["solver"]["fits"]] == [make is scenes.shake]
+
+
+def test_every_mechanism_has_a_scene():
+    assert {kind[1] for kind in KINDS} == {field.name for field in fields(Mechanisms)}
+
+
+@pytest.mark.parametrize("make", [scenes.loiterer, scenes.crowd])
+def test_the_plate_is_clean_and_the_second_frame_is_right(make, tmp_path):
+    scene = make()
+    result = separated(scene, tmp_path)
+    assert result.ghost < 0.002
+    assert f_measure(result.masks[1], scene.truth[1]) > 0.95
+
+
+def test_the_background_follows_the_exposure_even_in_a_frame_that_was_not_sampled(tmp_path):
+    scene = scenes.exposure()
+
+    def worst_error(off):
+        out = separated(scene, tmp_path, off=off, write="mask,plate,background", format="mkv").folder
+        error = np.abs(decode(out / "background.mkv").frames - scene.video)
+        return np.median(error, axis=(1, 2, 3)).max()
+
+    assert worst_error(None) < 2 < 20 < worst_error("rtcur")
+
+
+def test_noise_and_compression_flicker_are_not_foreground(tmp_path):
+    scene = Scene.of(ground()).walk(np.where(np.arange(60) < 30, np.nan, np.linspace(-130, 170, 60)))
+    coarse = ("-c:v", "libx264", "-preset", "veryfast", "-crf", "30", "-g", "6", "-pix_fmt", "yuv420p")
+    result = separated(scene, tmp_path, source=write_video(tmp_path / "a.mp4", scene.filmed(8), *coarse))
+    assert not result.masks[:30].any()
+    assert result.f > 0.9
+
+
+def test_a_speck_at_1080p_is_found_while_it_rests(tmp_path):
+    plate = cv2.resize(ground(), (1920, 1080))[..., 0].astype(np.uint8)
+    video = np.repeat(plate[None], 14, axis=0)
+    places = [401] * 9 + [500, 601, 702, 803, 904]
+    for picture, x in zip(video, places, strict=True):
+        picture[301:306, x : x + 5] = 30
+    scene = Scene(video, plate[..., None], video < 31)
+    np.save(tmp_path / "speck.npy", video)
+    masks = separated(scene, tmp_path, source=tmp_path / "speck.npy").masks
+    assert all(mask[303, x + 2] for mask, x in zip(masks, places, strict=True))
+    assert masks.sum(axis=(1, 2)).max() < 100
+
+
+def test_defaults_mean_the_same_at_another_size_and_depth(tmp_path):
+    scene = scenes.shadow()
+    scene = Scene(scene.video[::3], scene.plate, scene.truth[::3])
+    small = separated(scene, tmp_path).masks
+
+    def enlarged(images):
+        return np.stack([cv2.resize(image, (768, 576)) for image in images])
+
+    np.save(tmp_path / "deep.npy", enlarged(scene.filmed()) * np.uint16(257))
+    large = Scene(None, enlarged([scene.plate])[0], enlarged(small * np.uint8(255)) > 127)
+    assert separated(large, tmp_path, source=tmp_path / "deep.npy").f > 0.93

@@ -88,15 +88,6 @@ def find_shake(stack: np.ndarray, *, force: bool = False) -> Aligner | None:
     return _aligner(median(aligned))
 
 
-def travel(stack: np.ndarray) -> float:
-    """How far the view wanders when followed from each picture to the next, as a share of its width."""
-    textures = [texture(picture) for picture in stack]
-    centre = np.array([*textures[0].shape[::-1], 2]) / 2
-    motions = (_aligner(first).track(second) for first, second in itertools.pairwise(textures))
-    steps = [motion @ centre - centre[:2] for motion in motions if motion is not None]
-    return float(np.ptp(np.cumsum([np.zeros(2), *steps], axis=0), axis=0).max()) / max(textures[0].shape)
-
-
 def _mismatch(first: np.ndarray, second: np.ndarray) -> float:
     # The 1 stands for noise, and keeps a perfect match from making any gain look large.
     return 1 + cv2.norm(first, second, cv2.NORM_L1) / first.size
@@ -117,11 +108,11 @@ def _aligner(reference: np.ndarray) -> Aligner:
     return Aligner(reference, np.array(landmarks, np.float32).reshape(-1, 2))
 
 
-def displacement(motion: np.ndarray, shape: tuple[int, ...]) -> float:
-    """How far the motion moves the picture's corners, on average, in pixels."""
+def straying(motions: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """How far each motion takes the picture's corners from their mean position, in pixels."""
     rows, columns = shape[-2:]
     corners = np.array([[0, 0, columns, columns], [0, rows, 0, rows], [1, 1, 1, 1]])
-    return float(np.hypot(*(motion @ corners - corners[:2])).mean())
+    return np.linalg.norm((motions - motions.mean(axis=0)) @ corners, axis=1).mean(axis=1)
 
 
 def rescaled(motion: np.ndarray, shape: tuple[int, ...], new_shape: tuple[int, ...]) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtcur_cli.scene.align import displacement, travel
+from rtcur_cli.scene.align import straying
 from rtcur_cli.scene.imaging import ORIGIN, averaged, resized
 from rtcur_cli.scene.light import logarithm
 
@@ -70,11 +70,10 @@ def likeness(view: View, others: Sequence[View]) -> float:
 
 def camera_moves(stack: np.ndarray, motions: Sequence[np.ndarray | None]) -> bool:
     """Whether an aligned stack is too unsteady for one background: it strays far, or never settles."""
-    strays = [displacement(motion, stack.shape) for motion in motions if motion is not None]
-    if strays and np.quantile(strays, 0.9) > STRAYING * max(stack.shape[2:]):
+    known = np.array([motion for motion in motions if motion is not None])
+    if len(known) and np.quantile(straying(known, stack.shape), 0.9) > STRAYING * max(stack.shape[2:]):
         return True
-    # A fixed camera shows much the same scene early and late, unless that is crowded or all water.
+    # A fixed camera shows some of the same scene early and late, however busy it is.
     quarter = len(stack) // 4 + 1
     early, late = (list(map(view_of, part)) for part in (stack[:quarter], stack[-quarter:]))
-    shared = max(likeness(view, late) for view in early)
-    return shared < DIFFERENT or (shared < ALIKE and travel(stack) > 2 * STRAYING)
+    return max(likeness(view, late) for view in early) < DIFFERENT

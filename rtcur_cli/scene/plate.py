@@ -20,12 +20,11 @@ CONTEXT = 14
 #: The share of all votes that the previous window's plate casts.
 PRIOR_SHARE = 0.25
 #: It also needs that in this share of the patches around it. Sky between swaying leaves does not get it.
-SOLID = 0.7
+SOLID = 0.8
 #: A difference beyond this many levels is another object.
 DIFFERENT = 12
-#: Where the view changes more often than this share of the time, outlines come and go by themselves,
-#: as among leaves. There a ghost has to cover the second share of the frame.
-RESTLESS, LARGE = 0.3, 0.02
+#: What goes and comes back more often than this is scenery, as a leaf is.
+VISITS = 3
 #: How much of its contrast an outline must lose, on a scale of −1 to 1, to count as a ghost's.
 MARGIN = 0.25
 #: Edges fainter than this many levels count for little in that.
@@ -85,15 +84,13 @@ def without_ghosts(plate: np.ndarray, stack: np.ndarray, pool: Executor) -> np.n
         return ~above(averaged(distance(first, second), radius), DIFFERENT)
 
     steady = each(pool, agreement, stack, stack[1:])
-    changes = averaged((~steady & 1).sum(axis=0, dtype=np.uint8), 3 * radius)
-    restless = above(changes, max(RESTLESS * len(steady), 2))
     twins = _most_alike(stack)
     plate = plate.copy()
     # Every other view first, so that the rest can catch what those lay bare.
     for index in itertools.chain(range(0, len(stack), 2), range(len(stack) // 2 * 2 - 1, 0, -2)):
         seen_twice = agreement(stack[index], stack[twins[index]])
         seen_twice = functools.reduce(cv2.max, steady[max(0, index - 1) : index + 1], seen_twice)
-        _fuse(plate, stack[index], seen_twice & ~agreement(plate, stack[index]), restless)
+        _fuse(plate, stack, index, seen_twice & ~agreement(plate, stack[index]))
     return plate
 
 
@@ -105,9 +102,9 @@ def _most_alike(stack: np.ndarray) -> np.ndarray:
     return squares.argmin(axis=1)
 
 
-def _fuse(plate: np.ndarray, view: np.ndarray, region: np.ndarray, restless: np.ndarray) -> None:
-    """Paste into the plate each part of the view's region that leaves less of a seam than is there now."""
-    radius, large = scaled(1, plate.shape), LARGE * region.size
+def _fuse(plate: np.ndarray, stack: np.ndarray, index: int, region: np.ndarray) -> None:
+    """Paste into the plate each part of one view's region that leaves less of a seam than is there now."""
+    radius = scaled(1, plate.shape)
     left, top, width, height = cv2.boundingRect(region)
     if not width:
         return
@@ -115,12 +112,12 @@ def _fuse(plate: np.ndarray, view: np.ndarray, region: np.ndarray, restless: np.
     box = np.s_[
         ..., max(0, top - margin) : top + height + margin, max(0, left - margin) : left + width + margin
     ]
-    plate, view = plate[box], view[box]
+    plate, stack = plate[box], stack[box]
     region = cv2.dilate(cv2.morphologyEx(region[box], cv2.MORPH_CLOSE, square(2 * radius)), square(1))
     count, labels = cv2.connectedComponents(region)
     seam = np.flatnonzero(cv2.erode(region, square(1)) != cv2.erode(region, square(2)))
     owners = labels.ravel()[seam]
-    trial = [cv2.copyTo(new, region, old.copy()) for new, old in zip(view, plate, strict=True)]
+    trial = [cv2.copyTo(new, region, old.copy()) for new, old in zip(stack[index], plate, strict=True)]
     # The strongest edge near each point of the seam, since the seam only roughly follows the outline.
     edges = (
         cv2.dilate(functools.reduce(cv2.add, map(contrast, p)), square(radius + 1)) for p in (plate, trial)
@@ -130,6 +127,13 @@ def _fuse(plate: np.ndarray, view: np.ndarray, region: np.ndarray, restless: np.
     ghosts = lost > MARGIN * np.bincount(owners, minlength=count)
     for ghost in np.flatnonzero(ghosts):
         where = labels == ghost
-        area = np.count_nonzero(where)
-        if area > large or 2 * np.count_nonzero(restless[box][where]) < area:
+        if _visits(plate, stack, index, where) <= VISITS:
             np.copyto(plate, trial, where=where)
+
+
+def _visits(plate: np.ndarray, stack: np.ndarray, index: int, where: np.ndarray) -> int:
+    """In how many separate runs of views a region is more like the plate than like the view at ``index``."""
+    views = stack[..., where].astype(np.int16)
+    from_plate = np.abs(views - plate[:, where]).sum(axis=(1, 2))
+    there = from_plate < np.abs(views - views[index]).sum(axis=(1, 2))
+    return int(there[0]) + int(np.count_nonzero(there[1:] > there[:-1]))

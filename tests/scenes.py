@@ -107,6 +107,13 @@ def exposure():
     return scene
 
 
+def grainy():
+    """A dim figure under heavy sensor noise."""
+    scene = Scene.of(ground()).walk(colour=(120, 90, 70))
+    scene.video += 14 * np.random.default_rng(8).standard_normal(scene.video.shape, np.float32)
+    return scene
+
+
 def water():
     scene, random = Scene.of(ground(colour=(110, 140, 170))), np.random.default_rng(3)
     for picture in scene.video:

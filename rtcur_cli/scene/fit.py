@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from rtcur_cli.scene import align, light, occlusion, shadows, sway, tolerance
+from rtcur_cli.scene import align, grain, light, occlusion, shadows, sway, tolerance
 from rtcur_cli.scene.detail import detailed_plate
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.imaging import ORIGIN, centred, combined, each, fitted, median, resized
@@ -39,6 +39,9 @@ class Fitter:
         frames = [*frames, reference] if reference else frames
         stack = each(pool, self.grid.reduce, frames)
         aligner, motions = self._steady(stack)
+        blur = grain.blur_for(stack) if self.mechanisms.softening else 0.0
+        if blur:
+            stack = each(pool, lambda picture: grain.softened(picture, blur), stack)
         moves = camera_moves(stack, motions)
 
         plate = stack[-1].copy() if reference else self._plate(stack, previous)
@@ -81,6 +84,7 @@ class Fitter:
             leeway,
             darkest,
             aligner,
+            blur,
         )
         solution = solved.solution
         rank = (*solution.cur.tucker.core.shape[:2], len(basis))

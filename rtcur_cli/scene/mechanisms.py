@@ -19,6 +19,8 @@ class Mechanisms:
     spread: bool = True
     #: Leeway for scenery that sways.
     sway: bool = True
+    #: Blurring away heavy sensor noise.
+    softening: bool = True
     alignment: bool = True
     shadow_removal: bool = True
     #: Dropping differences that bring no edge of their own.

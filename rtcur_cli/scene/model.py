@@ -30,6 +30,8 @@ class Model:
     darkest_shadow: float
     #: None when the camera does not shake.
     aligner: Aligner | None
+    #: The deviation of the blur that takes the grain off a picture; 0 for none.
+    blur: float
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from rtcur_cli.scene import align
+from rtcur_cli.scene import align, grain
 from rtcur_cli.scene.detail import detailed_basis
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.imaging import above, blocks, combined
@@ -69,7 +69,7 @@ class TunedSeparator:
             # While too little of the scene shows, the camera is taken to stay where it was.
             if self._model.aligner and (motion := self._model.aligner.motion(picture)) is not None:
                 self._motion = motion
-            pictures.append(align.steadied(picture, self._motion))
+            pictures.append(grain.softened(align.steadied(picture, self._motion), self._model.blur))
             motions.append(self._motion)
         pending = []
         for picture, motion, weights in zip(pictures, motions, self._lighting.weights(pictures), strict=True):

@@ -18,7 +18,7 @@ OFTEN = 0.5
 CLEAN, NOISY = 4, 16
 #: The least chroma tolerance, as a share of that.
 CHROMA_SHARE = 0.625
-#: Stray light is in proportion to brightness, so this share of the least luma tolerance is too.
+#: Stray light is in proportion to brightness, so this share of the least tolerances is too.
 PROPORTIONAL, MID_GREY = 0.7, 110
 #: An object needs a core of so many tolerances: fewer where these are wide, or nothing could reach it.
 CORE, RESTLESS_CORE = 3.0, 2.0
@@ -48,7 +48,8 @@ def tolerances(spread: np.ndarray, plate: np.ndarray) -> tuple[np.ndarray, np.nd
     """Per kind of residual and pixel, the tolerance in levels; and per pixel, how many make a core."""
     least = min(NOISY, CLEAN * (1 + float(spread[0].mean())))
     brightness = np.maximum(averaged(plate[0], 1) - ORIGIN[0], 0) / MID_GREY
-    floors = (least * (1 - PROPORTIONAL + PROPORTIONAL * brightness), least * CHROMA_SHARE)
+    luma = least * (1 - PROPORTIONAL + PROPORTIONAL * brightness)
+    floors = (luma, luma * CHROMA_SHARE)
     widths = [factor * kind for factor, kind in zip(SPREADS, spread, strict=False)]
     levels = np.stack([np.sqrt(floor**2 + width**2) for floor, width in zip(floors, widths, strict=False)])
     return levels, CORE - (CORE - RESTLESS_CORE) * np.square(widths[0] / levels[0])

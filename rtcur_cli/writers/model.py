@@ -24,7 +24,7 @@ LARGEST_ARRAY = 1 << 30
 
 def save_model(path: Path, model: Model) -> None:
     layout = asdict(model.layout) | {"pixel_aspect": str(model.layout.pixel_aspect)}
-    header = {"layout": layout, "darkest_shadow": model.darkest_shadow}
+    header = {"layout": layout, "darkest_shadow": model.darkest_shadow, "blur": model.blur}
     arrays = {
         name: getattr(model, name)
         for name in ("basis", "weights", "probes", "typical", "tolerances", "cores")
@@ -94,10 +94,10 @@ def _checked(arrays: dict[str, np.ndarray]) -> Model:
     weights = array("weights", np.float32, -1, len(basis))
     probes = array("probes", np.intp, -1)
     tolerances = array("tolerances", np.float32, min(2, grid[0]), *grid[1:])
-    darkest = float(header["darkest_shadow"])
+    darkest, blur = float(header["darkest_shadow"]), float(header["blur"])
     if not (weights.size and 0 <= probes.min() <= probes.max() < math.prod(grid[1:])):
         raise ValueError("probes")
-    if not (tolerances.min() > 0 and 0 <= darkest <= 1):
+    if not (tolerances.min() > 0 and 0 <= darkest <= 1 and 0 <= blur <= min(grid[1:])):
         raise ValueError("tolerances")
     aligner = None
     if "texture" in arrays:
@@ -109,4 +109,6 @@ def _checked(arrays: dict[str, np.ndarray]) -> Model:
     typical = array("typical", np.float32, len(basis))
     cores = array("cores", np.float32, *grid[1:])
     leeway = array("leeway", np.uint8, 2, *grid) if "leeway" in arrays else None
-    return Model(layout, basis, weights, probes, plate, typical, tolerances, cores, leeway, darkest, aligner)
+    return Model(
+        layout, basis, weights, probes, plate, typical, tolerances, cores, leeway, darkest, aligner, blur
+    )

@@ -1,0 +1,32 @@
+"""Sensor noise: measuring it, and blurring pictures just enough to see through it."""
+
+import math
+
+import cv2
+import numpy as np
+
+from rtcur_cli.scene.imaging import resized
+
+#: Grain up to this deviation, in levels, is left alone. Stronger grain is blurred down to the second.
+HARMLESS, BLURRED_TO = 3.0, 1.7
+#: A wider blur than this deviation, in pixels, would cost small objects more than it gains.
+WIDEST = 2.0
+#: Grain is everywhere, so it is measured in this quietest share of the cells, where nothing else moves.
+QUIETEST, CELL = 0.1, 16
+PAIRS = 8
+
+
+def blur_for(stack: np.ndarray) -> float:
+    """The deviation of the Gaussian blur that this sample needs; 0 for most footage."""
+    cells = [max(1, side // CELL) for side in stack.shape[2:]]
+    changes = [
+        resized(cv2.absdiff(stack[index, 0], stack[index + 1, 0]).astype(np.float32), tuple(cells))
+        for index in range(0, len(stack) - 1, len(stack) // PAIRS + 1)
+    ]
+    # The mean distance between two draws of normal noise is 2 / √π of its deviation.
+    grain = float(np.quantile(changes, QUIETEST)) * math.sqrt(math.pi) / 2 if changes else 0.0
+    return min(WIDEST, grain / (2 * math.sqrt(math.pi) * BLURRED_TO)) if grain > HARMLESS else 0.0
+
+
+def softened(picture: np.ndarray, blur: float) -> np.ndarray:
+    return np.array([cv2.GaussianBlur(plane, (0, 0), blur) for plane in picture]) if blur else picture

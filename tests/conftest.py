@@ -7,11 +7,10 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import settings
 
+from tests.support import PATIENCE
+
 settings.register_profile("quick", derandomize=True, database=None, deadline=None, max_examples=50)
 settings.load_profile("quick")
-
-#: Only so that a hang fails the test; nothing is timed.
-TIMEOUT = 300
 
 
 @pytest.fixture(scope="session")
@@ -19,7 +18,7 @@ def rtcur():
     """``rtcur(*args, **subprocess_kwargs)`` in a real process. Pass ``text=False`` for bytes."""
 
     def run(*args, **kwargs):
-        defaults = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "timeout": TIMEOUT}
+        defaults = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "timeout": PATIENCE}
         if kwargs.get("text", True):
             defaults |= {"encoding": "utf-8", "errors": "replace"}
         if "input" not in kwargs:

@@ -4,7 +4,6 @@ import os
 import shutil
 import subprocess
 import sys
-import time
 from contextlib import suppress
 from pathlib import Path
 from uuid import uuid4
@@ -14,9 +13,7 @@ import psutil
 import pytest
 
 from tests.clips import scene, spoil, write_video
-
-#: Only so that a hang fails the test.
-PATIENCE_SECONDS = 240
+from tests.support import wait_for
 
 
 @pytest.fixture(scope="session")
@@ -85,14 +82,6 @@ class Site:
         for process in self._started:
             process.wait()
 
-    @staticmethod
-    def wait_for(condition):
-        deadline = time.monotonic() + PATIENCE_SECONDS
-        while not (result := condition()):
-            assert time.monotonic() < deadline
-            time.sleep(0.005)
-        return result
-
     def freeze_a_job(self, parent):
         """Suspend a worker process of ``parent`` while it is writing. Returns it and its job's folder."""
 
@@ -107,7 +96,7 @@ class Site:
             assert parent.poll() is None, parent.log.read_text()
             return None
 
-        return self.wait_for(attempt)
+        return wait_for(attempt)
 
     def finished(self):
         """How many jobs the batch has recorded."""

@@ -1,7 +1,6 @@
 """A real Dask scheduler and workers, on loopback only."""
 
 import json
-import os
 import socket
 import sys
 
@@ -9,8 +8,9 @@ import pytest
 
 from rtcur_cli.batch import cluster
 from rtcur_cli.batch.plan import make_plan
+from tests.support import posix, wait_for
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="suspends and kills processes")
+pytestmark = posix
 
 LOOPBACK = "127.0.0.1"
 #: Dask serves HTTP even without its dashboard, and by default on every interface.
@@ -21,14 +21,14 @@ def start_scheduler(site):
     announced = site.folder / "scheduler.json"
     options = ("--port", 0, "--scheduler-file", announced)
     process = site.start(*PRIVATE, *options, module="distributed.cli.dask_scheduler")
-    site.wait_for(lambda: announced.exists() and announced.read_text().rstrip().endswith("}"))
+    wait_for(lambda: announced.exists() and announced.read_text().rstrip().endswith("}"))
     return process, json.loads(announced.read_text())["address"]
 
 
 def start_worker(site, address, threads):
     options = ("--no-nanny", "--nthreads", threads, "--local-directory", site.temporary)
     process = site.start(address, *PRIVATE, *options, module="distributed.cli.dask_worker")
-    site.wait_for(lambda: "Registered to" in process.log.read_text())
+    wait_for(lambda: "Registered to" in process.log.read_text())
     return process
 
 
@@ -48,7 +48,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(make_sit
     assert batch.wait() == 3, batch.log.read_text()
     assert site.results() == local.results()
     assert "Traceback" not in batch.log.read_text()
-    site.wait_for(lambda: {process.pid for process in site.processes()} == {scheduler.pid, survivor.pid})
+    wait_for(lambda: {process.pid for process in site.processes()} == {scheduler.pid, survivor.pid})
 
     jobs = make_plan(site.config).jobs[:1]
     with cluster.connect(address, pytest.fail) as client:
@@ -63,7 +63,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(make_sit
     survivor.wait()
     impatient = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "3s"}
     batch = site.start("batch", site.config, "--scheduler", address, environment=impatient)
-    site.wait_for(lambda: "no workers yet" in batch.log.read_text())
+    wait_for(lambda: "no workers yet" in batch.log.read_text())
     scheduler.kill()
     assert batch.wait() == 1
     assert "scheduler went away" in batch.log.read_text()

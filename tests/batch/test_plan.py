@@ -6,8 +6,7 @@ import pytest
 
 from rtcur_cli import UsageError
 from rtcur_cli.batch.plan import make_plan
-
-posix = pytest.mark.skipif(os.name != "posix", reason="needs links and named pipes")
+from tests.support import posix
 
 
 def touch(root, *names):

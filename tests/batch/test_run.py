@@ -14,8 +14,8 @@ from rtcur_cli.batch.state import locked
 from rtcur_cli.batch.summary import write_summary
 from rtcur_cli.batch.worker import Worker
 from rtcur_cli.settings import Settings
+from tests.support import PATIENCE, posix, wait_for
 
-posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and descriptors")
 #: For the full-size check: RTCUR_TEST_BATCH_FILES=200
 FILES = int(os.environ.get("RTCUR_TEST_BATCH_FILES", "24"))
 
@@ -67,7 +67,7 @@ def test_each_file_gets_its_row_and_a_second_run_does_only_what_changed(make_sit
 def test_jobs_run_together_only_if_their_estimates_fit(make_site, rtcur_here, monkeypatch, memory, at_once):
     running, seen, ask = [], [], Worker._ask
     # Both jobs are ready at the same moment, so only the budget can keep them apart.
-    estimated = threading.Barrier(2, timeout=240)
+    estimated = threading.Barrier(2, timeout=PATIENCE)
 
     def watch(worker, task, *arguments):
         running.append(task)
@@ -160,7 +160,7 @@ def test_a_crashed_worker_fails_its_file_alone(make_site):
     assert "SIGKILL" in rows.pop(f"{folder.name}.mp4")["error"]
     assert [row["status"] for row in rows.values()] == ["ok"] * 4
     assert not folder.exists()
-    site.wait_for(lambda: not site.processes())
+    wait_for(lambda: not site.processes())
 
 
 @posix
@@ -200,7 +200,7 @@ def test_a_killed_batch_resumes_to_the_same_results_and_leaks_nothing(make_site,
     # First only the batch dies, and its workers have to notice. Then everything dies at once.
     for share, kill in ((1 / 4, os.kill), (1 / 2, os.killpg)):
         batch = resumed.start("batch", resumed.config, "--jobs", 2, start_new_session=True)
-        resumed.wait_for(lambda share=share: resumed.finished() >= share * FILES)
+        wait_for(lambda share=share: resumed.finished() >= share * FILES)
         kill(batch.pid, signal.SIGKILL)
         assert batch.wait() == -signal.SIGKILL
     assert resumed.start("batch", resumed.config, "--jobs", 2, preexec_fn=few_descriptors).wait() == 3
@@ -208,7 +208,7 @@ def test_a_killed_batch_resumes_to_the_same_results_and_leaks_nothing(make_site,
     assert set(resumed.statuses().values()) == {"ok", "skipped", "incomplete", "failed"}
     assert list(resumed.statuses().values()).count("failed") == list(files.values()).count("broken")
     assert resumed.results() == whole.results()
-    resumed.wait_for(lambda: not resumed.processes())
+    wait_for(lambda: not resumed.processes())
     assert not list(resumed.temporary.iterdir())
     report = json.loads((whole.output / "in/0/0/report.json").read_text())
     assert report["settings"]["threads"] <= max(1, os.cpu_count() // 2)

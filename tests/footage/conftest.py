@@ -2,7 +2,6 @@ import json
 import os
 import subprocess
 import sys
-import time
 from contextlib import suppress
 from types import SimpleNamespace
 
@@ -10,9 +9,6 @@ import psutil
 import pytest
 
 from tests.clips import scene, write_video
-
-#: Only so that a hang fails the test; nothing is timed.
-PATIENCE = 60
 
 
 @pytest.fixture
@@ -64,17 +60,3 @@ def start(tmp_path):
             process.kill()
         with suppress(OSError), process:
             pass
-
-
-@pytest.fixture(scope="session")
-def until():
-    """Wait for a function to give something true, and give that."""
-
-    def wait(condition):
-        deadline = time.monotonic() + PATIENCE
-        while not (value := condition()):
-            assert time.monotonic() < deadline
-            time.sleep(0.02)
-        return value
-
-    return wait

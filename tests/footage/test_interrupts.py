@@ -13,8 +13,9 @@ import psutil
 import pytest
 
 from tests.clips import read_masks, scene, write_video
+from tests.support import PATIENCE, posix, wait_for
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
+pytestmark = posix
 LIVE = ("-", "--window", "1", "-o", "out", "--overwrite")
 
 
@@ -29,14 +30,14 @@ def alive(process):
 
 
 @pytest.fixture
-def midway(separate, start, until, clip, stream, tmp_path):
+def midway(separate, start, clip, stream, tmp_path):
     """A run that is replacing earlier results: its process, its children, and the files as they were."""
     separate(clip, write="foreground,plate")
     before = snapshot(tmp_path)
     process = start(*LIVE)
     process.stdin.write(stream)
     process.stdin.flush()
-    until(lambda: len({*tmp_path.rglob("*.mp4")} - {*before}) == 2)
+    wait_for(lambda: len({*tmp_path.rglob("*.mp4")} - {*before}) == 2)
     return process, process.children(), before
 
 
@@ -45,7 +46,7 @@ def test_an_interrupt_leaves_everything_as_it_was(midway, tmp_path, number, code
     process, children, before = midway
     # A terminal sends Ctrl-C to the children too.
     (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
-    assert process.wait(60) == code and b"Traceback" not in process.stderr.read()
+    assert process.wait(PATIENCE) == code and b"Traceback" not in process.stderr.read()
     assert len(children) == 3 and not any(map(alive, children)) and snapshot(tmp_path) == before
 
 
@@ -53,15 +54,15 @@ def test_an_interrupt_leaves_everything_as_it_was(midway, tmp_path, number, code
 def test_a_killed_ffmpeg_fails_the_run(midway, tmp_path, role):
     process, children, before = midway
     next(child for child in children if role in child.cmdline()).kill()
-    message = process.communicate(timeout=60)[1].decode()
+    message = process.communicate(timeout=PATIENCE)[1].decode()
     assert process.returncode == 1 and "ffmpeg was killed" in message and "Traceback" not in message
     assert not any(map(alive, children)) and snapshot(tmp_path) == before
 
 
-def test_after_kill_9_the_children_go_and_the_next_run_clears_up(midway, separate, until, clip, tmp_path):
+def test_after_kill_9_the_children_go_and_the_next_run_clears_up(midway, separate, clip, tmp_path):
     process, children, before = midway
     process.kill()
-    until(lambda: not any(map(alive, children)))
+    wait_for(lambda: not any(map(alive, children)))
     assert snapshot(tmp_path).items() > before.items()
     folder = separate(clip, "--overwrite", write="foreground,plate").folder
     assert snapshot(tmp_path).keys() == before.keys() and len(read_masks(folder / "foreground.mp4")) == 24
@@ -73,7 +74,7 @@ def test_no_spool_file_is_left(start, tmp_path, name):
     # More than a pipe holds, so the copying has begun when this returns.
     process.stdin.write(bytes(4 << 20))
     process.send_signal(getattr(signal, name))
-    assert process.wait(60) in (143, -9) and list(tmp_path.rglob("*")) == [tmp_path / "temporary"]
+    assert process.wait(PATIENCE) in (143, -9) and list(tmp_path.rglob("*")) == [tmp_path / "temporary"]
 
 
 @pytest.mark.parametrize(

@@ -14,9 +14,7 @@ import pytest
 import tifffile
 
 from tests.clips import H264, ffmpeg, read_masks, scene, spoil, write_stills, write_video
-
-posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions and scripts")
-linux = pytest.mark.skipif(sys.platform != "linux", reason="needs limits that only Linux enforces")
+from tests.support import Trap, linux, posix
 
 
 def contents(folder):
@@ -164,16 +162,6 @@ def test_a_url_is_never_fetched(separate, tmp_path, name, text):
         server.setblocking(False)
         with pytest.raises(BlockingIOError):
             server.accept()
-
-
-class Trap:
-    """Unpickling it makes a folder."""
-
-    def __init__(self, path):
-        self.path = path
-
-    def __reduce__(self):
-        return os.mkdir, (str(self.path),)
 
 
 def test_nothing_is_unpickled(separate, clip, tmp_path):

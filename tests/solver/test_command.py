@@ -15,10 +15,10 @@ from rtcur_cli import decompose
 from rtcur_cli.writers import factors
 from tests.solver.problems import error, planted
 from tests.solver.transcription import expand
+from tests.support import PATIENCE, Trap, linux
 
 RANK = ("--rank", "3,2,3")
 BOTH = ("--write", "low-rank,sparse")
-linux = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's resource limits")
 
 
 @pytest.fixture(autouse=True)
@@ -92,11 +92,6 @@ def test_earlier_results_and_the_input_are_safe(rtcur_here):
     assert sorted(path.name for path in Path("out").iterdir()) == ["factors.npz", "report.json"]
 
 
-class Trap:
-    def __reduce__(self):
-        return os.mkdir, ("unpickled",)
-
-
 def header_only(path, shape):
     with path.open("wb") as file:
         np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": shape})
@@ -108,8 +103,8 @@ def header_only(path, shape):
         (lambda path: None, "Cannot read"),
         (Path.mkdir, "Cannot read"),
         (Path.touch, "not a .npy file"),
-        (lambda path: path.write_bytes(pickle.dumps(Trap())), "not a .npy file"),
-        (lambda path: np.save(path, np.full((2, 2), Trap())), "pickled objects"),
+        (lambda path: path.write_bytes(pickle.dumps(Trap("unpickled"))), "not a .npy file"),
+        (lambda path: np.save(path, np.full((2, 2), Trap("unpickled"))), "pickled objects"),
         (lambda path: np.save(path, np.ones((2, 2), complex)), "complex128"),
         (lambda path: np.save(path, np.ones(4)), "two or more modes"),
         (lambda path: np.save(path, np.full((4, 4), np.nan)), "only NaN"),
@@ -155,7 +150,7 @@ def run_limited(limit, amount, *arguments):
     )
     command = [sys.executable, "-c", script, "decompose", *arguments]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    return subprocess.run(command, capture_output=True, text=True, env=environment, timeout=300)
+    return subprocess.run(command, capture_output=True, text=True, env=environment, timeout=PATIENCE)
 
 
 @linux

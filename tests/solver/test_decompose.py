@@ -1,4 +1,3 @@
-import contextlib
 import warnings
 
 import numpy as np
@@ -210,8 +209,11 @@ def test_a_sample_beyond_any_memory_is_refused_before_it_is_read():
     st.sampled_from(VARIANTS),
 )
 def test_any_small_array_gives_a_finite_fit_or_a_refusal(tensor, rank, variant):
-    with contextlib.suppress(RtcurError):
+    try:
         fit, found = codes(tensor, np.minimum(rank, tensor.shape), variant=variant, decay=0.3)
+    except RtcurError as refusal:
+        assert "only NaN" in str(refusal) and not np.isfinite(tensor).all()
+    else:
         assert np.isfinite(fit.low_rank()).all()
         assert 0 <= fit.fresh_error <= 1
         assert fit.recovered != bool({"recovery_failed", "inexact_fit"} & set(found))

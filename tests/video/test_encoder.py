@@ -18,6 +18,8 @@ from rtcur_cli.video.stills import read_still
 from tests.clips import decode, scene
 
 PICTURE = scene(frames=1, noise=0)[0][0]
+#: Neither a pattern nor a protocol to ffmpeg. Windows allows no colon.
+NAME = "100%d a" if os.name == "nt" else "100%d: a"
 YUV = Layout(64, 48, "yuv", subsampling=(2, 2), full_range=False, matrix="bt709")
 LAYOUTS = {
     "yuv": nominal(YUV),
@@ -46,7 +48,7 @@ def test_every_layout_shows_the_same_picture(tmp_path, kind, name):
     planes = from_rgb(PICTURE, layout)
     alpha = np.where(PICTURE[..., 0] > 100, np.uint8(255), np.uint8(0))
     frame = Frame((*planes, alpha) if kind == "mov" else planes, 0)
-    shown = decode(encode(tmp_path / "100%d: a", kind, layout, [frame]), "rgba")
+    shown = decode(encode(tmp_path / NAME, kind, layout, [frame]), "rgba")
     difference = shown.frames[0, ..., :3].astype(int) - to_rgb(planes, layout)
     assert np.abs(difference).mean() < 3.5 and np.abs(difference.mean(axis=(0, 1))).max() < 1
     if kind == "mov":

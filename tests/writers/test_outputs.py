@@ -16,6 +16,7 @@ import tifffile
 from rtcur_cli import UsageError, separate
 from rtcur_cli.settings.options import KINDS
 from tests.clips import decode, f_measure, read_masks, scene, write_video
+from tests.support import PATIENCE, posix
 
 VIDEO, TRUTH = scene()
 #: Markup that would load something if it were not kept as text. Windows allows no such name.
@@ -178,7 +179,7 @@ def test_a_reader_that_has_gone_stops_the_run_quietly(clip, tmp_path, kind):
     assert list(tmp_path.iterdir()) == []
 
 
-@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+@posix
 def test_a_reader_that_stops_reading_does_not_hold_up_an_interrupt(tmp_path):
     # One frame is more than a pipe holds, so the writer is stuck as soon as it has begun.
     np.save(tmp_path / "wide.npy", np.zeros((4, 160, 320, 3), np.uint8))
@@ -186,7 +187,7 @@ def test_a_reader_that_stops_reading_does_not_hold_up_an_interrupt(tmp_path):
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
         assert process.stdout.read(9) == b"YUV4MPEG2"
         process.send_signal(signal.SIGTERM)
-        assert process.wait(60) == 143
+        assert process.wait(PATIENCE) == 143
     assert not (tmp_path / "out").exists()
 
 

@@ -1,5 +1,6 @@
 """The one family of errors, and the warnings that a run can carry on after."""
 
+import errno
 from typing import NamedTuple
 
 
@@ -34,3 +35,15 @@ class Notice(NamedTuple):
 
     code: str
     message: str
+
+
+def unwritable(name: object, cause: str | OSError) -> OutputError:
+    said = (cause.strerror or cause) if isinstance(cause, OSError) else cause
+    return OutputError(f"{name} cannot be written ({said}). Check the free space and memory, and run again.")
+
+
+def standard_output_failure(error: OSError) -> RtcurError:
+    # Windows reports a closed pipe as an invalid argument.
+    if error.errno in (errno.EPIPE, errno.ECONNRESET, errno.EINVAL):
+        return ReaderGoneError("The reader of standard output went away.")
+    return unwritable("Standard output", error)

@@ -1,6 +1,5 @@
 """Writing frames: through ffmpeg to a file, as stills to a folder, or as YUV4MPEG2 to a stream."""
 
-import errno
 import re
 from abc import ABC, abstractmethod
 from dataclasses import replace
@@ -10,11 +9,11 @@ from typing import BinaryIO, Literal
 
 import numpy as np
 
-from rtcur_cli.errors import OutputError, ReaderGoneError
+from rtcur_cli.errors import OutputError, standard_output_failure, unwritable
 from rtcur_cli.video import codecs, colour, nut, pixels
 from rtcur_cli.video.ffmpeg import Ffmpeg, Line
 from rtcur_cli.video.frames import Clip, Frame, Layout, Planes
-from rtcur_cli.video.stills import unwritable, write_still
+from rtcur_cli.video.save import write_still
 
 Kind = Literal["mp4", "mkv", "mov", "png", "tiff", "y4m"]
 
@@ -126,7 +125,7 @@ class FolderEncoder(Encoder):
         try:
             folder.mkdir(exist_ok=True)
         except OSError as error:
-            raise unwritable(folder.name, error.strerror or str(error)) from error
+            raise unwritable(folder.name, error) from error
 
     def write(self, frame: Frame) -> None:
         self.finish()
@@ -181,10 +180,7 @@ class StreamEncoder(Encoder):
                     view = view[self._stream.write(view) or 0 :]
             self._stream.flush()
         except OSError as error:
-            # Windows reports a closed pipe as an invalid argument.
-            if error.errno in (errno.EPIPE, errno.ECONNRESET, errno.EINVAL):
-                raise ReaderGoneError("The reader of standard output went away.") from error
-            raise unwritable("Standard output", error.strerror or str(error)) from error
+            raise standard_output_failure(error) from error
 
 
 def _check(planes: Planes, layout: Layout) -> None:

@@ -1,8 +1,6 @@
-"""Reading and writing single pictures, and reading a folder of them."""
+"""Reading single pictures, and a folder of them."""
 
-import struct
 import warnings
-import zlib
 from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,10 +8,8 @@ from typing import TYPE_CHECKING
 import cv2
 import numpy as np
 
-from rtcur_cli.errors import OutputError, RtcurError
-from rtcur_cli.video import colour
-from rtcur_cli.video.discovery import TIFF_SUFFIXES, signature
-from rtcur_cli.video.frames import Layout, Planes
+from rtcur_cli.errors import RtcurError
+from rtcur_cli.video.discovery import signature
 from rtcur_cli.video.request import check_size, too_large, unreadable
 from rtcur_cli.video.stack import ORIENTATION_TAG, DamagedPictureError, Pictures, plain, upright
 
@@ -24,11 +20,6 @@ if TYPE_CHECKING:
 _PLAIN_MODES = ("1", "L", "LA", "RGB", "RGBA", "I", "F", "I;16", "I;16L", "I;16B", "I;16N")
 #: In a PNG's header, the depth is at this byte and the colour type, 0 for plain grey, at the next.
 _PNG_DEPTH = 24
-_PNG_HEADER_END = 33
-#: The H.273 numbers by which a PNG says that it is HDR; untagged, it would look washed out.
-_BT2020, _HDR_TRANSFERS = 9, {"smpte2084": 16, "arib-std-b67": 18}
-#: zlib's fastest level: noisy pictures hardly shrink at the slower ones.
-_TIFF_COMPRESSION = {"level": 1}
 
 
 class FolderPictures(Pictures):
@@ -49,45 +40,6 @@ class FolderPictures(Pictures):
 def read_still(path: str | Path) -> np.ndarray:
     """An upright H×W or H×W×3 picture in uint8, uint16 or finite float32, without alpha."""
     return np.ascontiguousarray(np.nan_to_num(plain(_read(Path(path))), posinf=0, neginf=0))
-
-
-def write_still(path: Path, planes: Planes, layout: Layout) -> None:
-    """Write a TIFF or a PNG, by the suffix, at the layout's depth. A PNG holds floats in 16 bits."""
-    try:
-        if path.suffix.lower() in TIFF_SUFFIXES:
-            import tifffile
-
-            picture = colour.to_rgb(planes, layout, native=True)
-            photometric = "minisblack" if picture.ndim == 2 else "rgb"
-            tifffile.imwrite(
-                path, picture, photometric=photometric, compression="zlib", compressionargs=_TIFF_COMPRESSION
-            )
-        else:
-            path.write_bytes(_png(planes, layout))
-    except OSError as error:
-        raise unwritable(path.name, error.strerror or str(error)) from error
-
-
-def unwritable(name: object, cause: str) -> OutputError:
-    return OutputError(f"{name} cannot be written ({cause}). Check the free space and memory, and run again.")
-
-
-def _png(planes: Planes, layout: Layout) -> bytes:
-    if layout.bits == 32:
-        stored = colour.at_depth(layout, 16)
-        planes, layout = colour.convert(planes, layout, stored), stored
-    picture = colour.to_rgb(planes, layout, native=True)
-    done, data = cv2.imencode(
-        ".png", picture if picture.ndim == 2 else cv2.cvtColor(picture, cv2.COLOR_RGB2BGR)
-    )
-    if not done:
-        raise OSError("the picture cannot be held in a PNG")
-    png = data.tobytes()
-    if layout.primaries == "bt2020" and layout.transfer in _HDR_TRANSFERS:
-        chunk = b"cICP" + bytes((_BT2020, _HDR_TRANSFERS[layout.transfer], 0, 1))
-        tag = struct.pack(">I8sI", 4, chunk, zlib.crc32(chunk))
-        return png[:_PNG_HEADER_END] + tag + png[_PNG_HEADER_END:]
-    return png
 
 
 def _read(path: Path) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Everything that one run of ``separate`` writes."""
 
-import io
 import os
 import sys
 from contextlib import ExitStack
@@ -13,7 +12,7 @@ from rtcur_cli.scene.model import Model
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.encoder import Kind, open_encoder
 from rtcur_cli.video.frames import Clip, Planes
-from rtcur_cli.video.stills import write_still
+from rtcur_cli.video.save import write_still
 from rtcur_cli.writers.activity import EVENT_COLUMNS, FRAME_COLUMNS, Activity
 from rtcur_cli.writers.compose import COMPOSERS
 from rtcur_cli.writers.model import save_model
@@ -22,6 +21,7 @@ from rtcur_cli.writers.pipe import Pipe
 from rtcur_cli.writers.preview import sheet
 from rtcur_cli.writers.separation import Separation
 from rtcur_cli.writers.staging import REPORT_VERSION, Staging, writing
+from rtcur_cli.writers.stdout import standard_output
 from rtcur_cli.writers.table import Table
 
 FILES = {
@@ -99,10 +99,12 @@ class Outputs:
         if "activity" in self.names:
             frame_tables.append(self._open_table("activity", FRAME_COLUMNS))
             event_table = self._open_table("events", EVENT_COLUMNS)
-        if settings.stdout == "activity":
-            frame_tables.append(Table(self._standard_output(), "Standard output", FRAME_COLUMNS, live=True))
-        elif settings.stdout:
-            self._open_pipe(settings.stdout, self._standard_output(), "y4m")
+        if settings.stdout:
+            stream = self._cleanup.enter_context(standard_output())
+            if settings.stdout == "activity":
+                frame_tables.append(Table(stream, "Standard output", FRAME_COLUMNS, live=True))
+            else:
+                self._open_pipe(settings.stdout, stream, "y4m")
         self._activity = Activity(float(1 / clip.rate), frame_tables, event_table)
         self._moments = Moments(clip) if {"preview", "html"} & self.names.keys() else None
 
@@ -173,17 +175,6 @@ class Outputs:
         self._cleanup.callback(table.abort)
         self._tables.append(table)
         return table
-
-    def _standard_output(self) -> BinaryIO:
-        """A stream of our own where possible, so that Python has nothing to flush into a closed pipe."""
-        sys.stdout.flush()
-        if not isinstance(sys.stdout.buffer, io.BufferedWriter | io.FileIO):
-            return sys.stdout.buffer
-        raw = io.FileIO(sys.stdout.fileno(), "wb", closefd=False)
-        stream = io.BufferedWriter(raw)
-        # Closing the raw file drops what is unsent, and does not wait for a thread stuck in a write.
-        self._cleanup.callback(lambda: stream.raw.close())
-        return stream
 
 
 def default_folder(input: str | Path) -> Path:

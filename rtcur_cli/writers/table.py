@@ -1,16 +1,14 @@
 """CSV rows of numbers, written as they come."""
 
-import errno
 from contextlib import suppress
 from typing import BinaryIO
 
-from rtcur_cli.errors import ReaderGoneError
-from rtcur_cli.video.stills import unwritable
+from rtcur_cli.errors import standard_output_failure, unwritable
 from rtcur_cli.writers.staging import writing
 
 
 class Table:
-    """``name`` is for messages. A ``live`` table hands each row to its reader at once."""
+    """``name`` is for messages. A ``live`` table is standard output, and hands each row over at once."""
 
     def __init__(self, stream: BinaryIO, name: object, columns: str, *, live: bool = False) -> None:
         self._stream = stream
@@ -24,10 +22,7 @@ class Table:
             if self._live:
                 self._stream.flush()
         except OSError as error:
-            # Windows reports a closed pipe as an invalid argument.
-            if self._live and error.errno in (errno.EPIPE, errno.EINVAL):
-                raise ReaderGoneError("The reader of standard output went away.") from error
-            raise unwritable(self._name, error.strerror or str(error)) from error
+            raise (standard_output_failure(error) if self._live else unwritable(self._name, error)) from error
 
     def finish(self) -> None:
         with writing(self._name):

@@ -12,8 +12,9 @@ import numpy as np
 import pytest
 
 from tests.clips import H264, f_measure, read_masks, scene, write_video
+from tests.support import PATIENCE, posix
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell and named pipes")
+pytestmark = posix
 RTCUR = f"{shlex.quote(sys.executable)} -m rtcur_cli"
 MASK_BYTES = len(b"FRAME\n") + 64 * 48
 
@@ -23,7 +24,7 @@ def test_an_mp4_with_its_index_at_the_end_through_cat(clip, tmp_path, options):
     assert clip.read_bytes().index(b"mdat") < clip.read_bytes().index(b"moov")
     line = f"cat {shlex.quote(str(clip))} | {RTCUR} separate - {options} --stdout mask > mask.y4m"
     environment = os.environ | {"TMPDIR": str(tmp_path)}
-    subprocess.run(line, shell=True, cwd=tmp_path, env=environment, check=True, timeout=60)
+    subprocess.run(line, shell=True, cwd=tmp_path, env=environment, check=True, timeout=PATIENCE)
     assert f_measure(read_masks(tmp_path / "mask.y4m"), scene()[1]) > 0.85
     assert [path.name for path in tmp_path.iterdir()] == ["mask.y4m"]
 
@@ -40,7 +41,7 @@ def test_a_live_stream_gives_output_before_its_input_ends(start, tmp_path, name)
         sent = threads.submit(lambda: (process.stdin.write(data), process.stdin.flush()))
         early = threads.submit(process.stdout.read, 25 * MASK_BYTES)
         try:
-            output = early.result(timeout=60)
+            output = early.result(timeout=PATIENCE)
         finally:
             if not early.done():
                 process.kill()
@@ -49,7 +50,7 @@ def test_a_live_stream_gives_output_before_its_input_ends(start, tmp_path, name)
         assert process.poll() is None
         process.stdin.close()
         (tmp_path / "mask.y4m").write_bytes(output + rest.result())
-    assert process.wait(60) == 0 and f_measure(read_masks(tmp_path / "mask.y4m"), truth) > 0.85
+    assert process.wait(PATIENCE) == 0 and f_measure(read_masks(tmp_path / "mask.y4m"), truth) > 0.85
 
 
 def test_a_live_stream_that_breaks_off_is_not_a_success(rtcur, stream):
@@ -70,11 +71,11 @@ def test_head_stops_an_endless_run_quietly(start, stream, tmp_path, kind):
 
     threading.Thread(target=pour, daemon=True).start()
     head = subprocess.run(
-        ["head", "-c", "9"], stdin=process.stdout, capture_output=True, check=True, timeout=60
+        ["head", "-c", "9"], stdin=process.stdout, capture_output=True, check=True, timeout=PATIENCE
     )
     process.stdout.close()
     assert head.stdout in (b"YUV4MPEG2", b"frame,tim")
-    assert (process.wait(60), process.stderr.read()) == (0, b"")
+    assert (process.wait(PATIENCE), process.stderr.read()) == (0, b"")
     assert list(tmp_path.rglob("*")) == [tmp_path / "temporary"]
 
 
@@ -88,3 +89,15 @@ def test_nothing_on_standard_input(rtcur, tmp_path):
     result = rtcur("separate", "-", cwd=tmp_path)
     assert result.returncode == 1 and "standard input: it is empty" in result.stderr
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_standard_output_that_was_left_non_blocking(tmp_path):
+    # One frame is more than a pipe holds.
+    np.save(tmp_path / "a.npy", np.zeros((12, 300, 400), np.uint8))
+    outlet, inlet = os.pipe()
+    os.set_blocking(inlet, False)
+    command = [sys.executable, "-m", "rtcur_cli", "separate", tmp_path / "a.npy", "--stdout", "mask"]
+    with subprocess.Popen(command, stdout=inlet) as process, os.fdopen(outlet, "rb", buffering=0) as pipe:
+        os.close(inlet)
+        data = b"".join(iter(lambda: pipe.read(64), b""))
+    assert (process.returncode, data.count(b"FRAME\n")) == (0, 12)

@@ -4,7 +4,7 @@ from contextlib import closing
 import numpy as np
 
 from rtcur_cli.scoring import grey_frames
-from rtcur_cli.video.inputs import is_input
+from rtcur_cli.video.discovery import is_input
 from sample_videos import render
 
 

@@ -3,6 +3,7 @@
 import math
 import mmap
 import os
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -81,7 +82,7 @@ class NpySource:
                 with mmap.mmap(
                     file.fileno(), lead + count * width, offset=position - lead, access=mmap.ACCESS_READ
                 ) as window:
-                    if hasattr(mmap, "MADV_RANDOM"):
+                    if sys.platform != "win32":
                         window.madvise(mmap.MADV_RANDOM)  # Reading ahead would fetch the whole file.
                     wanted = offsets[done:end] - first
                     values[order[done:end]] = np.frombuffer(window, self.dtype, count, lead)[wanted]

@@ -1,4 +1,4 @@
-"""Tensor primitives. Modes count from zero, and unfoldings order their columns as NumPy does."""
+"""Tensor primitives. Modes count from zero."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,11 +7,6 @@ import numpy as np
 
 # Entrywise work goes this many entries at a time, so that its temporaries stay in the cache.
 CACHED_ENTRIES = 1 << 16
-
-
-def unfold(tensor: np.ndarray, mode: int) -> np.ndarray:
-    """The matrix whose columns are the tensor's fibers along ``mode``."""
-    return np.moveaxis(tensor, mode, 0).reshape(tensor.shape[mode], -1)
 
 
 def multiply_modes(tensor: np.ndarray, matrices: Sequence[np.ndarray]) -> np.ndarray:

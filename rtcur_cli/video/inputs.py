@@ -11,14 +11,12 @@ from pathlib import Path
 
 from rtcur_cli.errors import UsageError
 from rtcur_cli.video.decoder import VideoReader
-from rtcur_cli.video.discovery import is_input, is_stack, list_stills, signature
+from rtcur_cli.video.discovery import is_stack, list_stills, signature
 from rtcur_cli.video.ffmpeg import PIPE_BYTES, enlarge
 from rtcur_cli.video.frames import Frame, Reader
 from rtcur_cli.video.relay import Relay
 from rtcur_cli.video.request import Request, unreadable
 from rtcur_cli.video.spool import Spool
-
-__all__ = ["is_input", "open_input"]
 
 #: Enough to tell every signature.
 SIGNATURE_BYTES = 8

@@ -76,9 +76,6 @@ class FrameQueue:
         self._changed = threading.Condition()
         self._ended = False
 
-    def __len__(self) -> int:
-        return len(self._times)
-
     def put(self, frame: Frame) -> None:
         """Add a frame, without waiting for a reader. Frames that come after the end are dropped."""
         with self._changed:

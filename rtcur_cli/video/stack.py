@@ -4,7 +4,6 @@ import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Generator
-from dataclasses import replace
 from fractions import Fraction
 
 import cv2
@@ -101,9 +100,8 @@ class StackReader(Reader):
             indices = self._indices[:: math.ceil(len(self._indices) / levels.MEASURED_FRAMES)]
             found = (each for each in map(self._read, indices) if each is not None)
             layout = levels.measured(layout, ((values,) for values in map(_usable, found) if values.size))
-        count = len(self._indices)
-        self.clip = Clip(request.name, layout, 1 / rate, rate, count, float(count / rate))
-        self.clip = replace(self.clip, offset=float(self._indices.start / rate))
+        count, offset = len(self._indices), float(self._indices.start / rate)
+        self.clip = Clip(request.name, layout, 1 / rate, rate, count, float(count / rate), offset)
 
     def frames(self, interval: float = 0.0) -> Generator[Frame, None, None]:
         step = max(1.0, interval * float(self.clip.rate))

@@ -45,7 +45,7 @@ def test_disk_use_follows_what_is_queued(monkeypatch):
     queue = FrameQueue(LAYOUT)
     for number in range(200):
         queue.put(frame(number))
-        if len(queue) > 10:
+        if number >= 10:
             queue.get()
         assert (
             sum(os.fstat(file.fileno()).st_size for file in files if not file.closed)

@@ -12,8 +12,8 @@ from PIL import Image, ImageOps
 
 from rtcur_cli.errors import InputError
 from rtcur_cli.video.colour import to_rgb
-from rtcur_cli.video.discovery import natural_key
-from rtcur_cli.video.inputs import is_input, open_input
+from rtcur_cli.video.discovery import is_input, natural_key
+from rtcur_cli.video.inputs import open_input
 from rtcur_cli.video.stills import read_still
 from tests.clips import scene, spoil, write_stills
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from rtcur_cli.batch.state import STATE_FOLDER
 from rtcur_cli.video.discovery import STILL_SUFFIXES, is_input, natural_key
-from rtcur_cli.writers.staging import REPORT, listed_outputs
+from rtcur_cli.writers.report import REPORT, listed_outputs
 
 WILDCARD = re.compile(r"[*?]|\[.+\]")
 

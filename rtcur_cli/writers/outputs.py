@@ -19,8 +19,9 @@ from rtcur_cli.writers.model import save_model
 from rtcur_cli.writers.moments import Moments, jpeg, thumbnail
 from rtcur_cli.writers.pipe import Pipe
 from rtcur_cli.writers.preview import sheet
+from rtcur_cli.writers.report import REPORT_VERSION
 from rtcur_cli.writers.separation import Separation
-from rtcur_cli.writers.staging import REPORT_VERSION, Staging, writing
+from rtcur_cli.writers.staging import Staging, writing
 from rtcur_cli.writers.stdout import standard_output
 from rtcur_cli.writers.table import Table
 

@@ -23,12 +23,11 @@ from typing import Any, Self
 
 from rtcur_cli.errors import OutputError, UsageError
 from rtcur_cli.writers.lock import try_lock
+from rtcur_cli.writers.report import REPORT, listed_outputs, refuse_newer
 
-REPORT = "report.json"
-REPORT_VERSION = 1
 WORK_FOLDER = ".rtcur-partial"
 #: What a folder of frames may hold and still count as ours: the frames, and what file browsers drop.
-FRAME_NAME = re.compile(r"\d{6,}\.(png|tiff?)|\.DS_Store|Thumbs\.db")
+FRAME_NAME = re.compile(r"(\._)?(\d{6,}\.(png|tiff?)|\.DS_Store)|Thumbs\.db|desktop\.ini")
 #: A run that fails removes the empty folders it made, perhaps just as another run enters them.
 CLAIM_ATTEMPTS = 5
 
@@ -119,7 +118,8 @@ class Staging:
                 path.rename(self.folder / path.name)
 
     def _check_folder(self) -> None:
-        if Path(os.path.realpath(self.folder)) in self._inputs:
+        real = Path(os.path.realpath(self.folder))
+        if any(_is_same(real, source) for source in self._inputs):
             raise UsageError(f"The output {self.folder} is the input. Choose another folder with -o.")
         nearest = next((path for path in (self.folder, *self.folder.parents) if path.exists()), None)
         if nearest and not nearest.is_dir():
@@ -142,6 +142,7 @@ class Staging:
                 f"{self.folder} already holds results ({', '.join(path.name for path in clashes)}). "
                 "Add --overwrite to replace them, or choose another folder with -o."
             )
+        refuse_newer(self.folder / REPORT)
         # The earlier run's other files go too: beside the new report they would pass for new ones.
         listed = listed_outputs(self.folder / REPORT)
         others = [path for path in self.folder.iterdir() if path.name in listed] if listed else []
@@ -149,8 +150,8 @@ class Staging:
         return _report_last({*clashes, *stale})
 
     def _holds_input(self, path: Path) -> bool:
-        real = os.path.realpath(path)
-        return any(source.is_relative_to(real) for source in self._inputs)
+        real = Path(os.path.realpath(path))
+        return any(_is_same(real, place) for source in self._inputs for place in (source, *source.parents))
 
     def _claim(self) -> None:
         self._made = list(takewhile(lambda path: not path.exists(), (self.folder, *self.folder.parents)))
@@ -194,17 +195,11 @@ def _replaceable(path: Path) -> bool:
     return not path.is_dir() or all(FRAME_NAME.fullmatch(entry.name) for entry in path.iterdir())
 
 
-def listed_outputs(path: Path) -> set[str]:
-    """The names in an earlier report; none if it is missing or not one of ours."""
+def _is_same(first: Path, second: Path) -> bool:
+    """Names do not tell where the file system ignores case, or a folder is mounted twice."""
     try:
-        report = json.loads(path.read_bytes())
-        newer = report["format_version"] > REPORT_VERSION
-        names = set(report["outputs"].values())
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):
-        return set()
-    if newer:
-        raise UsageError(
-            f"{path} was written by a newer rtcur (format {report['format_version']}). "
-            "Upgrade, or choose another folder with -o."
-        )
-    return names
+        status = first.stat()
+        # Some network drives give every file the number 0.
+        return first == second or (status.st_ino != 0 and os.path.samestat(status, second.stat()))
+    except OSError:
+        return False

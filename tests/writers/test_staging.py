@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import pytest
 
 from rtcur_cli.errors import OutputError, UsageError
 from rtcur_cli.writers.staging import WORK_FOLDER, Staging
+from tests.support import posix
 
 
 def publish(folder, text, names=("a.mp4", "frames"), **options):
@@ -88,6 +90,26 @@ def test_the_input_is_never_the_output(tmp_path, source):
         publish(tmp_path, "new", inputs=[tmp_path / source])
 
 
+@posix
+@pytest.mark.parametrize("source", [".", "a.mp4", "frames/000001.png"])
+def test_the_input_is_known_under_another_spelling(tmp_path, monkeypatch, source):
+    publish(tmp_path / "out", "old")
+    # As on macOS, where both spellings open one folder and realpath leaves each as it is.
+    with suppress(FileExistsError):
+        (tmp_path / "OUT").symlink_to("out")
+    monkeypatch.setattr(os.path, "realpath", os.path.abspath)
+    with pytest.raises(UsageError, match=r"is (an|the) input"):
+        publish(tmp_path / "out", "new", inputs=[tmp_path / "OUT" / source])
+
+
+def test_what_the_system_drops_among_frames_does_not_block_overwriting(tmp_path):
+    publish(tmp_path, "old")
+    for name in ("._000001.png", ".DS_Store", "Thumbs.db", "desktop.ini"):
+        (tmp_path / "frames" / name).touch()
+    publish(tmp_path, "new")
+    assert contents(tmp_path / "frames") == {"000001.png": "new"}
+
+
 def test_a_file_in_the_way_is_named(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(UsageError, match="file is a file"):
@@ -111,8 +133,9 @@ def test_an_odd_earlier_report_costs_no_other_file(tmp_path, report):
     assert (contents(tmp_path)["kept"], contents(tmp_path)["out/a.mp4"]) == ("mine", "new")
 
 
-def test_a_newer_report_is_refused(tmp_path):
-    (tmp_path / "report.json").write_text('{"format_version": 2, "outputs": {}}')
+@pytest.mark.parametrize("rest", [{"outputs": {}}, {"outputs": ["a.mp4"]}, {}])
+def test_a_newer_report_is_refused_whatever_else_it_holds(tmp_path, rest):
+    (tmp_path / "report.json").write_text(json.dumps({"format_version": 2} | rest))
     with pytest.raises(UsageError, match="newer rtcur"):
         publish(tmp_path, "new")
 

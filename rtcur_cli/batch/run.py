@@ -78,7 +78,11 @@ class Batch:
         if job.settings.overwrite or self._state.owns(job):
             return None
         try:
-            taken = any(not path.name.startswith(".") and not path.is_dir() for path in job.folder.iterdir())
+            # Other folders in it are the results of other inputs, and are left alone.
+            taken = any(
+                path.name in job.settings.write or not (path.name.startswith(".") or path.is_dir())
+                for path in job.folder.iterdir()
+            )
         except OSError:
             taken = False
         error = (

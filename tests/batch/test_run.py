@@ -110,6 +110,14 @@ def test_results_from_elsewhere_are_replaced_only_when_asked(make_site, rtcur_he
     assert mask.read_bytes() != b"precious"
 
 
+def test_a_folder_of_frames_from_elsewhere_is_not_replaced(make_site, rtcur_here):
+    site = make_site({"a.mp4": "moving"}, 'format = "png"')
+    frame = site.output / "in/a/mask/000001.png"
+    frame.parent.mkdir(parents=True)
+    frame.write_bytes(b"precious")
+    assert (rtcur_here("batch", site.config).returncode, frame.read_bytes()) == (3, b"precious")
+
+
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [

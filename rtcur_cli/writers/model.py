@@ -3,7 +3,6 @@
 import json
 import math
 import zipfile
-import zlib
 from dataclasses import asdict
 from fractions import Fraction
 from pathlib import Path
@@ -42,35 +41,30 @@ def load_model(path: Path) -> Model:
     remedy = "Make one with --write model."
     try:
         with path.open("rb") as file, zipfile.ZipFile(file) as archive:
-            if any(member.file_size > LARGEST_ARRAY for member in archive.infolist()):
-                raise ValueError("an array is too large")
-            arrays = {
-                Path(name).stem: np.lib.format.read_array(archive.open(name), allow_pickle=False)
-                for name in archive.namelist()
-            }
-        if (version := int(arrays["format_version"])) > VERSION:
-            raise InputError(
-                f"{path}: this model has format version {version}, from a newer rtcur. Upgrade rtcur."
-            )
-        return _checked(arrays)
+            # The version comes first, since the rest of a newer file may have any form.
+            if (version := int(_unpacked(archive, "format_version.npy"))) > VERSION:
+                raise InputError(
+                    f"{path}: this model has format version {version}, from a newer rtcur. Upgrade rtcur."
+                )
+            return _checked({Path(name).stem: _unpacked(archive, name) for name in archive.namelist()})
+    except InputError:
+        raise
     except OSError as error:
-        raise InputError(f"{path}: cannot read the model ({error.strerror}). {remedy}") from error
-    except (
-        ValueError,
-        KeyError,
-        TypeError,
-        EOFError,
-        ArithmeticError,
-        MemoryError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+        raise InputError(f"{path}: cannot read the model ({error.strerror or error}). {remedy}") from error
+    except Exception as error:  # zipfile and NumPy raise whatever a malformed file leads them to.
         cause = (
             "it holds pickled objects, which are never loaded"
             if "pickle" in str(error)
             else "it is damaged or of another kind"
         )
         raise InputError(f"{path}: not an rtcur model: {cause}. {remedy}") from error
+
+
+def _unpacked(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    if archive.getinfo(name).file_size > LARGEST_ARRAY:
+        raise ValueError("an array is too large")
+    with archive.open(name) as member:
+        return np.lib.format.read_array(member, allow_pickle=False)
 
 
 def _checked(arrays: dict[str, np.ndarray]) -> Model:

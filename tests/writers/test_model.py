@@ -1,0 +1,29 @@
+"""Refusing model files. Applying a sound one is in tests/pipeline."""
+
+import zipfile
+
+import numpy as np
+import pytest
+
+from rtcur_cli.errors import InputError
+from rtcur_cli.writers.model import load_model
+
+
+def test_a_newer_model_is_refused_whatever_else_it_holds(tmp_path):
+    with zipfile.ZipFile(tmp_path / "model.npz", "w") as archive:
+        archive.writestr("header.json", "{}")
+        with archive.open("format_version.npy", "w") as member:
+            np.save(member, 2)
+    with pytest.raises(InputError, match="version 2, from a newer rtcur"):
+        load_model(tmp_path / "model.npz")
+
+
+def test_damage_at_any_byte_gets_a_message(tmp_path):
+    path = tmp_path / "model.npz"
+    # Long enough that the array's header is parsed before its checksum is seen.
+    np.savez(path, format_version=1, basis=np.zeros(1000))
+    whole = path.read_bytes()
+    for position in (*range(0, 450, 9), *range(len(whole) - 150, len(whole))):
+        path.write_bytes(whole[:position] + b"#" + whole[position + 1 :])
+        with pytest.raises(InputError, match="--write model"):
+            load_model(path)

@@ -20,6 +20,9 @@ from rtcur_cli.batch.worker import Worker
 from rtcur_cli.errors import RtcurError, UsageError
 from rtcur_cli.machine import MEMORY_SHARE, usable_memory
 
+#: How often a running job looks whether its batch has gone.
+WITHDRAWAL_SECONDS = 0.2
+
 _budget_lock = threading.Lock()
 
 
@@ -59,7 +62,7 @@ def connect(address: str, warn: Callable[[str], None]) -> Iterator[Any]:
 def run_on_cluster(
     client: Any, output: Path, jobs: Sequence[Job], at_once: int | None
 ) -> Generator[Event, None, None]:
-    """Dask gives the jobs of a worker that dies to another. Closing the client withdraws those not begun."""
+    """Dask gives the jobs of a worker that dies to another. Closing the client withdraws the rest."""
     waiting = deque(jobs)
     running: dict[Any, Job] = {}
     finished: SimpleQueue[Any] = SimpleQueue()
@@ -107,9 +110,27 @@ def run_job(job: Job, output: str, version: str) -> Outcome:
     else:
         with _budget_lock:
             budget = _budget(host.memory_manager.memory_limit) if host.state.nthreads > 1 else None
-        with closing(Worker(budget)) as worker:
+        with closing(Worker(budget)) as worker, _stopping_if_withdrawn(host, worker):
             return worker.run(replace(job, settings=replace(job.settings, threads=job.settings.threads or 1)))
     return Outcome("failed", error=f"{job.label}: the Dask worker {host.address} {problem}")
+
+
+@contextmanager
+def _stopping_if_withdrawn(host: Any, worker: Worker) -> Iterator[None]:
+    """Dask cannot stop a task that has begun. When its client has gone, it only marks it as cancelled."""
+    task, ended = host.state.tasks[host.get_current_task()], threading.Event()
+
+    def watch() -> None:
+        while not ended.wait(WITHDRAWAL_SECONDS):
+            if task.state == "cancelled":
+                worker.stop()
+                return
+
+    threading.Thread(target=watch, name="rtcur-withdrawal", daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
 
 
 @cache

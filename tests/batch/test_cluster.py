@@ -1,9 +1,11 @@
 """A real Dask scheduler and workers, on loopback only."""
 
 import json
+import os
 import socket
 import sys
 
+import psutil
 import pytest
 
 from rtcur_cli.batch import cluster
@@ -57,6 +59,15 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(make_sit
         monkeypatch.setattr(cluster, "__version__", "0.0.1")
         [(_, outcome)] = cluster.run_on_cluster(client, site.output, jobs, 1)
         assert "same version everywhere" in outcome.error
+
+    # A job on a pipe that nobody writes to ends only if stopping the batch stops it.
+    os.mkfifo(site.folder / "endless.mp4")
+    (site.folder / "endless.toml").write_text('inputs = ["endless.mp4"]\noutput = "endless"')
+    batch = site.start("batch", site.folder / "endless.toml", "--scheduler", address)
+    wait_for(psutil.Process(survivor.pid).children)
+    batch.terminate()
+    assert batch.wait() == 143
+    wait_for(lambda: not psutil.Process(survivor.pid).children())
 
     # Without workers a batch says that it waits, and without the scheduler it gives up.
     survivor.terminate()

@@ -13,6 +13,7 @@ from rtcur_cli.scene.mechanisms import Mechanisms
 from rtcur_cli.scene.model import Fit, Model
 from rtcur_cli.scene.published import PublishedSeparator
 from rtcur_cli.scene.separator import Separator, TunedSeparator
+from rtcur_cli.scene.views import DIFFERENT, likeness, view_of
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.frames import Clip, Planes
 
@@ -31,7 +32,9 @@ class Backgrounds:
         self._clip, self._paper, self._mechanisms = clip, settings.paper, mechanisms
         layout = clip.layout
         self._options = given.mask_options(settings, layout)
-        self._reference = given.reference_for(settings.reference, layout) if settings.reference else None
+        self._photo = given.reference_for(settings.reference, layout) if settings.reference else None
+        #: The photo, while the scene is the one that it shows.
+        self._reference = self._photo
         self._saved = given.model_for(settings.model, layout, settings.stabilize) if settings.model else None
         self._fitter = Fitter(Grid(layout), method_for(settings), settings.stabilize, pool, mechanisms)
         self._model = self._saved
@@ -42,7 +45,12 @@ class Backgrounds:
 
     def solve(self, window: Window) -> tuple[Separator, Fit | None]:
         """The window's separator, and how its fit went if there was one. This uses up the window's sample."""
-        separator, fit = self._solve([frame.planes for frame in window.take()], window.new_scene)
+        frames = [frame.planes for frame in window.take()]
+        if window.new_scene:
+            self._model = None
+        if self._photo and (window.new_scene or (window.change and self.main is None)):
+            self._reference = self._photo if self._shows(self._photo, frames) else None
+        separator, fit = self._solve(frames)
         self._plate = separator.plate
         return separator, fit
 
@@ -51,11 +59,13 @@ class Backgrounds:
         if frames > self._most_frames:
             self._most_frames, self.main = frames, (self._plate, self._model)
 
-    def _solve(self, frames: list[Planes], new_scene: bool) -> tuple[Separator, Fit | None]:
+    def _shows(self, photo: Planes, frames: list[Planes]) -> bool:
+        view, *views = (view_of(self._fitter.grid.reduce(planes)) for planes in (photo, *frames))
+        return likeness(view, views) >= DIFFERENT
+
+    def _solve(self, frames: list[Planes]) -> tuple[Separator, Fit | None]:
         if self._saved:
             return TunedSeparator(self._saved, self._options, self._mechanisms), None
-        if new_scene:
-            self._reference = self._model = None
         if len(frames) < 2 and not self._reference:
             raise InputError(
                 f"{self._clip.name}: there is only one frame, and background is told from foreground by "

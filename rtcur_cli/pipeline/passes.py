@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Self, TypeVar
 
@@ -13,7 +14,7 @@ from rtcur_cli.pipeline.given import reader_for
 from rtcur_cli.pipeline.memory import Budget
 from rtcur_cli.pipeline.record import Progress
 from rtcur_cli.pipeline.threads import Ahead
-from rtcur_cli.pipeline.windows import Sampler, Window, window_seconds
+from rtcur_cli.pipeline.windows import FEWEST_SAMPLES, Sampler, Window, window_seconds
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.frames import Frame, Reader
@@ -52,10 +53,11 @@ class Passes:
             yield from self._ahead(self._sampler(None).windows(self._queued(self._queue)), 1)
         elif self._budget.kept_frames and (kept := self._all_frames()):
             windows = list(self._sampler(self._duration(kept[0], kept[-1])).windows(kept))
+            windows = [self._filled(window, kept) for window in windows]
             self._frames = (kept.popleft() for _ in range(len(kept)))
             yield from windows
         else:
-            yield from self._sampled(self._reader, self._clip.duration)
+            yield from map(self._filled, self._sampled(self._reader, self._clip.duration))
 
     def frames(self) -> Iterator[Frame]:
         """The one pass over every frame, which begins when this is first called, after the first window."""
@@ -71,12 +73,16 @@ class Passes:
     def _duration(self, first: Frame, last: Frame) -> float:
         return float((last.pts - first.pts) * self._clip.time_base + 1 / self._clip.rate)
 
-    def _sampler(self, duration: float | None) -> Sampler:
+    @property
+    def _is_piped(self) -> bool:
+        return self._clip.name == "-" or Path(self._clip.name).is_fifo()
+
+    def _sampler(self, duration: float | None, *, one_window: bool = False) -> Sampler:
         settings, count = self._settings, self._budget.samples
-        whole = settings.learn or (settings.paper and not settings.window)
+        whole = one_window or (settings.paper and not settings.window)
         seconds = math.inf if whole else window_seconds(self._clip, settings.window, duration)
         spacing = min(seconds, duration) / count if duration else 0.0
-        finds_scenes = not (settings.learn or settings.paper)
+        finds_scenes = not (one_window or settings.paper)
         return Sampler(self._clip, Grid(self._clip.layout), count, seconds, spacing, finds_scenes)
 
     def _reported(self, frames: Iterable[Frame]) -> Generator[Frame, None, None]:
@@ -86,8 +92,10 @@ class Passes:
             )
             yield frame
 
-    def _sampled(self, reader: Reader, duration: float | None) -> Iterator[Window]:
-        sampler = self._sampler(duration)
+    def _sampled(
+        self, reader: Reader, duration: float | None, *, one_window: bool = False
+    ) -> Iterator[Window]:
+        sampler = self._sampler(duration, one_window=one_window)
         interval = sampler.spacing if sampler.spacing * self._clip.rate > 1 else 0.0
         frames = self._threads.enter_context(closing(reader.frames(interval)))
         for number, window in enumerate(sampler.windows(self._reported(frames))):
@@ -98,7 +106,7 @@ class Passes:
                 and len(window.frames) < sampler.count // 2
             ):
                 # The header promised far more than there is, or there are few frames anyway.
-                yield from self._sampled(reader, None)
+                yield from self._sampled(reader, None, one_window=one_window)
                 return
             yield window
 
@@ -119,23 +127,33 @@ class Passes:
         finally:
             queue.finish()
 
+    def _filled(self, window: Window, kept: Iterable[Frame] | None = None) -> Window:
+        """A scene that is too short to catch enough of the evenly spread samples gets a sample of its own."""
+        if (window.new_scene or window.change) and len(window.frames) < FEWEST_SAMPLES:
+            start, last = (self._clip.seconds(window.frames[index].pts) for index in (0, -1))
+            closer = self._between(start, last + float(1 / self._clip.rate) / 2, kept)
+            window.frames = max(window.frames, closer, key=len)
+        return window
+
+    def _between(self, start: float, end: float, kept: Iterable[Frame] | None = None) -> list[Frame]:
+        """An even sample of a range, whose times count from the input's beginning."""
+        if kept is None and not self._is_piped:
+            part = replace(self._settings, start=start, end=end)
+            with suppress(UsageError), reader_for(self._clip.name, part) as reader:
+                windows = list(self._sampled(reader, reader.clip.duration, one_window=True))
+                return windows[0].frames if windows else []
+            return []
+        with ExitStack() as stack:
+            frames = stack.enter_context(closing(self._reader.frames())) if kept is None else kept
+            until = takewhile(lambda frame: self._clip.seconds(frame.pts) < end, frames)
+            within = (frame for frame in until if self._clip.seconds(frame.pts) >= start)
+            return next(self._sampler(None, one_window=True).windows(within), Window([])).frames
+
     def _learned(self, start: float, end: float) -> Window:
-        """The one window of ``--learn``, whose times count from the input's beginning."""
-        name, windows = self._clip.name, []
-        if name == "-" or Path(name).is_fifo():
-            with closing(self._reader.frames()) as frames:
-                within = (frame for frame in frames if start <= self._clip.seconds(frame.pts) < end)
-                windows = list(self._sampler(None).windows(within))
-        else:
-            # An empty range is refused below, in the words of this option.
-            with (
-                suppress(UsageError),
-                reader_for(name, replace(self._settings, start=start, end=end)) as reader,
-            ):
-                windows = list(self._sampled(reader, reader.clip.duration))
-        if not windows or len(windows[0].frames) < 2:
+        frames = self._between(start, end)
+        if len(frames) < 2:
             raise UsageError(
-                f"--learn: {name} has fewer than two frames from {start:g} s to {end:g} s. "
+                f"--learn: {self._clip.name} has fewer than two frames from {start:g} s to {end:g} s. "
                 "Give a wider range within it."
             )
-        return windows[0]
+        return Window(frames)

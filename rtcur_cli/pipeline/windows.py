@@ -16,7 +16,7 @@ DEFAULT_FRAMES = 600
 #: No window is closed with fewer samples, and a shorter last one borrows from the one before.
 FEWEST_SAMPLES = 12
 #: A new scene has to hold for this many samples, and seconds, to be taken as lasting.
-LASTING_SAMPLES, LASTING_SECONDS = 3, 1.0
+LASTING_SAMPLES, LASTING_SECONDS = 2, 1.0
 #: How many earlier views a new one is compared with.
 REMEMBERED = 8
 
@@ -122,7 +122,7 @@ class Sampler:
     def _scene_changed(self) -> bool:
         run = self._kept[-self._settled :]
         return self._settled >= LASTING_SAMPLES and (
-            self._span(run) >= LASTING_SECONDS or len(run) >= self.count
+            self._span(run) + self.spacing >= LASTING_SECONDS or len(run) >= self.count
         )
 
     def _is_full(self) -> bool:

@@ -61,6 +61,16 @@ def test_a_reference_in_other_light_and_of_another_size_finds_what_never_moves(t
     assert result.ghost < 0.002
 
 
+def test_a_reference_serves_the_scenes_that_it_shows_and_no_other(tmp_path):
+    scene = statue(40)
+    scene.video[:10], scene.truth[:10] = ground(7), False
+    scene.video[25:32], scene.truth[25:32] = ground(7), False
+    cv2.imwrite(str(tmp_path / "empty.png"), scene.plate[..., ::-1].astype(np.uint8))
+    result = separated(scene, tmp_path, fps=5, reference=tmp_path / "empty.png")
+    assert len(result.report["solver"]["fits"]) == 4
+    assert result.f > 0.95
+
+
 @pytest.mark.parametrize("frames", [1, 20])
 def test_a_model_applies_to_other_footage_stored_another_way(frames, model, tmp_path):
     scene = statue(frames)

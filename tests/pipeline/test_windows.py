@@ -64,6 +64,17 @@ def test_a_change_of_scene_starts_a_new_fit_at_its_first_frame(change, tmp_path)
     assert result.warnings == []
 
 
+@pytest.mark.parametrize("kept", [True, False])
+def test_a_scene_that_catches_only_two_samples_gets_its_own_fit(kept, tmp_path, monkeypatch):
+    if not kept:
+        monkeypatch.setattr("rtcur_cli.pipeline.memory.KEPT_BYTES", 0)
+    scene, last = pacing(ground(shape=SHAPE), 336), pacing(ground(7, SHAPE), 16)
+    scene.video[-16:], scene.truth[-16:] = last.video, last.truth
+    result = separated(scene, tmp_path, fps=5)
+    assert [(fit["start"], fit["frames_sampled"] >= 8) for fit in fits(result)] == [(0, True), (64, True)]
+    assert f_measure(result.masks[-16:], last.truth) > 0.8
+
+
 def test_something_that_blocks_the_view_for_a_moment_is_no_new_scene(tmp_path):
     scene = pacing(ground(shape=SHAPE), 100)
     scene.video[50:60], scene.truth[50:60] = ground(3, SHAPE, BLUE), True

@@ -69,6 +69,12 @@ def loiterer():
     return Scene.of(ground()).walk(np.interp(range(FRAMES), [0, 45, 52, 59], [50, 50, 120, 170]))
 
 
+def jostled():
+    """Others keep crossing in front of the loiterer, in a colour that is nearer to the ground's."""
+    xs = np.where((np.arange(FRAMES) % 8 == 4) & (np.arange(FRAMES) < 40), 50, np.nan)
+    return loiterer().walk(xs, radii=(20, 34), colour=(200, 200, 120))
+
+
 def fidgeter():
     """Stays for half of the clip, in a colour that is close enough to the ground's to pass the threshold."""
     xs = np.interp(range(FRAMES), [0, 12, 44, 59], [15, 96, 96, 180])

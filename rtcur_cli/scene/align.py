@@ -14,7 +14,7 @@ TRACKED_PIXELS = 160 * 120
 #: One landmark is taken from each cell of a grid, so that no single object can hold most of them.
 GRID = 5
 WINDOW = 11
-#: The weakest corner worth tracking, in OpenCV's units: a slope of about a level per pixel.
+#: The weakest corner worth tracking, as the smaller eigenvalue that OpenCV gives.
 FAINT_CORNER = 3e-5
 #: A landmark this close to where the common motion puts it is part of the still scene.
 AGREEMENT = 0.7
@@ -141,6 +141,12 @@ def steadied(image: np.ndarray, motion: np.ndarray | None) -> np.ndarray:
         return cv2.getRectSubPix(image, (columns, rows), ((columns - 1) / 2 + x, (rows - 1) / 2 + y))
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     return cv2.warpAffine(image, motion, (columns, rows), flags=flags, borderMode=cv2.BORDER_REPLICATE)
+
+
+def out_of_frame(motion: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Where a steadied picture only repeats its border, since the camera was looking elsewhere."""
+    flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
+    return cv2.warpAffine(np.ones(shape[-2:], np.uint8), motion, shape[:-3:-1], flags=flags) == 0
 
 
 def shaken(image: np.ndarray, motion: np.ndarray) -> np.ndarray:

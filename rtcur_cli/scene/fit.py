@@ -44,7 +44,7 @@ class Fitter:
             stack = each(pool, lambda picture: grain.softened(picture, blur), stack)
         moves = camera_moves(stack, motions)
 
-        plate = stack[-1].copy() if reference else self._plate(stack, previous)
+        plate = stack[-1].copy() if reference else self._plate(stack, motions, previous)
         gains = light.lasting(each(pool, lambda picture: self._gain(picture, plate), stack))
         start = each(pool, lambda gain: light.relit(plate, gain), gains)
         leeway = sway.leeway(stack, plate, start, pool) if self.mechanisms.sway else None
@@ -114,13 +114,16 @@ class Fitter:
     def _gain(self, picture: np.ndarray, plate: np.ndarray) -> np.ndarray:
         return light.gain_field(picture, plate) if self.mechanisms.light else np.ones((1, 1), np.float32)
 
-    def _plate(self, stack: np.ndarray, previous: Model | None) -> np.ndarray:
+    def _plate(self, stack: np.ndarray, motions: list, previous: Model | None) -> np.ndarray:
         # Even out the light first, or the plate would be a patchwork of sun and shade.
         lumas = resized(stack[:, :1], fitted(stack.shape, light.MEASURED_PIXELS))
         rough = median(lumas)
         gains = each(self.pool, lambda luma: self._gain(luma, rough), lumas)
         evened = each(self.pool, light.relit, stack, np.median(gains, axis=0) / gains)
         plate = median(evened)
+        for picture, motion in zip(evened, motions, strict=True):
+            if motion is not None:
+                np.copyto(picture, plate, where=align.out_of_frame(motion, plate.shape))
         if self.mechanisms.recurrence:
             prior = None
             if previous:

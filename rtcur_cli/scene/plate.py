@@ -132,8 +132,10 @@ def _fuse(plate: np.ndarray, stack: np.ndarray, index: int, region: np.ndarray) 
 
 
 def _visits(plate: np.ndarray, stack: np.ndarray, index: int, where: np.ndarray) -> int:
-    """In how many separate runs of views a region is more like the plate than like the view at ``index``."""
+    """How often a region turns from looking like the view at ``index`` to looking like the plate."""
     views = stack[..., where].astype(np.int16)
-    from_plate = np.abs(views - plate[:, where]).sum(axis=(1, 2))
-    there = from_plate < np.abs(views - views[index]).sum(axis=(1, 2))
-    return int(there[0]) + int(np.count_nonzero(there[1:] > there[:-1]))
+    from_plate, from_view = (np.abs(views - one).sum(axis=(1, 2)) for one in (plate[:, where], views[index]))
+    # A view that is like neither shows a passer-by, which ends no visit.
+    telling = 2 * np.minimum(from_plate, from_view) < from_plate[index]
+    there = (from_plate < from_view)[telling]
+    return int(np.count_nonzero(np.diff(there.astype(np.int8), prepend=0) > 0))

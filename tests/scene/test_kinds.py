@@ -42,7 +42,7 @@ def test_every_mechanism_has_a_scene():
     assert {kind[1] for kind in KINDS} == {field.name for field in fields(Mechanisms)}
 
 
-@pytest.mark.parametrize("make", [scenes.loiterer, scenes.crowd])
+@pytest.mark.parametrize("make", [scenes.loiterer, scenes.jostled, scenes.crowd])
 def test_the_plate_is_clean_and_the_second_frame_is_right(make, tmp_path):
     scene = make()
     result = separated(scene, tmp_path)

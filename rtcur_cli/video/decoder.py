@@ -217,6 +217,7 @@ class VideoReader(Reader):
         head, size = (b"", 0) if reached_end else self._launcher.head_and_size()
         promised = log.promised(head, size)
         damaged = promised is not None or log.damaged(read, expected, reached_end=reached_end)
+        damaged |= self._launcher.broke_off and not reached_end
         if damaged and (reached_end or not self._only_the_last_picture(log)):
             whole = not request.start and request.end is None
             expected = promised if promised and whole else expected

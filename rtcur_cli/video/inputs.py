@@ -157,12 +157,17 @@ def _pipe_reader(request: Request, resources: ExitStack) -> Callable[[], bytes]:
     enlarge(pipe)
 
     def read() -> bytes:
-        while (chunk := None if pipe.closed else pipe.read(PIPE_BYTES)) is None:
-            if pipe.closed:
-                return b""
-            # Whoever started us left the pipe non-blocking.
-            select.select([pipe], [], [])
-        return chunk
+        try:
+            while not pipe.closed:
+                if (chunk := pipe.read(PIPE_BYTES)) is not None:
+                    return chunk
+                # Whoever started us left the pipe non-blocking.
+                select.select([pipe], [], [])
+        except OSError as error:
+            raise request.error(
+                f"cannot be read ({error.strerror or error}). Check the program that sends it."
+            ) from error
+        return b""
 
     return read
 

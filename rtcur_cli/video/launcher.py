@@ -68,6 +68,10 @@ class Launcher:
         with self._source.open("rb") as file:
             return file.read(HEAD_BYTES), self._source.stat().st_size
 
+    @property
+    def broke_off(self) -> bool:
+        return isinstance(self._source, Relay) and self._source.broke_off
+
     def failure(self, process: Ffmpeg) -> InputError:
         if self._closed:
             return self._request.closed()

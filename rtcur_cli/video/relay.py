@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 
+from rtcur_cli.errors import InputError
 from rtcur_cli.video.ffmpeg import Ffmpeg
 
 #: A stream that shows no picture within this many bytes never will, and must not fill the memory.
@@ -11,12 +12,14 @@ MOST_KEPT_BYTES = 512 << 20
 
 
 class Relay:
-    """``read`` gives the next bytes that have arrived, and none at the end."""
+    """``read`` gives the next bytes that have arrived, and none at the end, or raises ``InputError``."""
 
     def __init__(self, head: bytes, read: Callable[[], bytes]) -> None:
         self.head = head
         #: The bytes that have come so far.
         self.size = len(head)
+        #: Whether the stream ended in an error, which ffmpeg cannot tell from a proper end.
+        self.broke_off = False
         self._read = read
         self._kept = [head]
         self._reading = threading.Lock()
@@ -48,7 +51,10 @@ class Relay:
                 if position == len(self._kept):
                     if keep and self.size > MOST_KEPT_BYTES:
                         return b"", position
-                    chunk = self._read()
+                    try:
+                        chunk = self._read()
+                    except InputError:
+                        chunk, self.broke_off = b"", True
                     self.size += len(chunk)
                     if not keep:
                         return chunk, position

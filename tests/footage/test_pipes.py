@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import socket
 import subprocess
 import sys
 import threading
@@ -12,7 +13,7 @@ import numpy as np
 import pytest
 
 from tests.clips import H264, f_measure, read_masks, scene, write_video
-from tests.support import PATIENCE, posix
+from tests.support import PATIENCE, linux, posix
 
 pytestmark = posix
 RTCUR = f"{shlex.quote(sys.executable)} -m rtcur_cli"
@@ -101,3 +102,18 @@ def test_a_standard_output_that_was_left_non_blocking(tmp_path):
         os.close(inlet)
         data = b"".join(iter(lambda: pipe.read(64), b""))
     assert (process.returncode, data.count(b"FRAME\n")) == (0, 12)
+
+
+@linux
+@pytest.mark.parametrize(
+    ("options", "code", "cause"), [(("--window", 2), 3, "input_damaged"), ((), 1, "cannot be read")]
+)
+def test_a_connection_that_is_reset_between_frames(rtcur, stream, tmp_path, options, code, cause):
+    ours, theirs = socket.socketpair()
+    with ours, theirs:
+        ours.sendall(b"FRAME\n".join(stream.split(b"FRAME\n")[:15]))
+        # Closing with unread data resets the connection.
+        theirs.send(b"unread")
+        ours.close()
+        result = rtcur("separate", "-", *options, "--write", "plate", stdin=theirs, cwd=tmp_path)
+    assert result.returncode == code and cause in result.stderr

@@ -37,7 +37,7 @@ def sample_counts(shape: Sequence[int], rank: Sequence[int], sampling: float) ->
     """``sampling`` (υ) × rank × ln(size), rounded up and kept between the rank and the size."""
 
     def count(size: int, mode_rank: int) -> int:
-        return min(size, max(mode_rank, math.ceil(sampling * mode_rank * math.log(size))))
+        return math.ceil(min(size, max(mode_rank, sampling * mode_rank * math.log(size))))
 
     entries = math.prod(shape)
     modes = list(zip(shape, rank, strict=True))

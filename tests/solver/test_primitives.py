@@ -34,6 +34,7 @@ def assert_serves(source, tensor, drawn):
 def test_counts_follow_the_paper():
     assert sample_counts((300, 300, 300), (3, 3, 3), 3) == ((52, 52, 52), (103, 103, 103))
     assert sample_counts((76800, 1, 440), (3, 1, 3), 2) == ((68, 1, 37), (37, 35, 68))
+    assert sample_counts((9, 1, 4), (3, 1, 3), 1e308) == ((9, 1, 4), (4, 36, 9))
 
 
 @given(shapes_and_ranks(), st.floats(0.01, 20), seeds)

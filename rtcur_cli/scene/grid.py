@@ -12,7 +12,8 @@ HALVED_FROM, LARGEST = 300_000, 600_000
 SPAN = 219
 #: R, G, B to Y, U, V by BT.601, each in a picture's levels from its origin.
 _YUV_OF_RGB = np.array([[65.481, 128.553, 24.966], [-37.797, -74.203, 112], [112, -93.786, -18.214]]) / SPAN
-_DEPTHS = {"uint8": cv2.CV_8U, "uint16": cv2.CV_16U, "float32": cv2.CV_32F}
+#: OpenCV's name for a plane's type, by its bytes per value.
+_DEPTHS = {1: cv2.CV_8U, 2: cv2.CV_16U, 4: cv2.CV_32F}
 
 
 class Grid:
@@ -63,7 +64,7 @@ class Grid:
         layout = self.layout
         if values.size <= 4:  # OpenCV would take it for a scalar.
             return self.stored(np.tile(values, (8, 1)), channel)[: len(values)]
-        plane = cv2.add(values, layout.blank[channel], dtype=_DEPTHS[layout.dtype.name])
+        plane = cv2.add(values, layout.blank[channel], dtype=_DEPTHS[layout.dtype.itemsize])
         return np.minimum(plane, 2**layout.bits - 1) if 8 < layout.bits < 16 else plane
 
     def enlarge(self, mask: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rtcur_cli.scene.imaging import ORIGIN
+from rtcur_cli.scene.model import Model
 
 #: The hard thresholds, in levels summed over channels, as the weights are refined.
 THRESHOLDS = (30, 15, 10)
@@ -10,8 +11,12 @@ THRESHOLDS = (30, 15, 10)
 SCOUTS, COVERED = 128, 10
 #: The pull towards the starting point, which holds a component whose probes are all covered.
 DAMPING = 0.01
-#: The background is built anew when it has changed by this many levels overall, or by the second anywhere.
-VISIBLE, VISIBLE_ANYWHERE = 1.0, 6.0
+#: The background follows at once a change of this share of the tolerances overall, or the second anywhere.
+TELLING, TELLING_ANYWHERE = 0.25, 1.5
+#: A smaller change is averaged over about this many frames, since most are noise that would only flicker,
+CALMING = 16
+#: and shown when it has grown to this many levels.
+VISIBLE = 1.0
 
 
 class Lighting:
@@ -48,12 +53,6 @@ class Lighting:
             ]
         return weights
 
-    def visibly_differ(self, first: np.ndarray, second: np.ndarray) -> bool:
-        change = (first - second) @ self._design
-        return bool(
-            change @ change > VISIBLE**2 * len(self._probes) or np.abs(change).max() > VISIBLE_ANYWHERE
-        )
-
     def _start(self, lumas: np.ndarray) -> np.ndarray:
         """The sampled frame that fits best or, for an exposure that the sample missed, the plate scaled."""
         misfits = np.minimum(np.abs(lumas[:, None] - self._looks), COVERED).sum(axis=2)
@@ -61,3 +60,29 @@ class Lighting:
         scaled_misfit = np.minimum(np.abs(lumas - gains * self._typical_look), COVERED).sum(axis=1)
         unseen = scaled_misfit < misfits.min(axis=1)
         return np.where(unseen[:, None], gains * self._typical, self._known[misfits.argmin(axis=1)])
+
+
+class Exposure:
+    """The weights that the background is shown with. They change only when that would make a difference."""
+
+    def __init__(self, model: Model, sensitivity: float) -> None:
+        self.weights = self._calm = model.typical
+        rank, channels = model.basis.shape[:2]
+        at_probes = model.basis.reshape(rank, channels, -1)[:, :, model.probes]
+        tolerances = model.tolerances.reshape(len(model.tolerances), -1)[:, model.probes] / sensitivity
+        self._in_tolerances = (at_probes / tolerances[[0, 1, 1][:channels]]).reshape(rank, -1)
+        self._gram = np.einsum("icp,jcp->ij", at_probes, at_probes) / len(model.probes)
+        self._probes = len(model.probes)
+
+    def follow(self, weights: np.ndarray) -> bool:
+        """Take the next frame's weights, and tell whether the shown ones have changed."""
+        change = (weights - self.weights) @ self._in_tolerances
+        if change @ change > TELLING**2 * self._probes or np.abs(change).max() > TELLING_ANYWHERE:
+            self._calm = weights
+        else:
+            self._calm = self._calm + (weights - self._calm) / CALMING
+            drift = self._calm - self.weights
+            if drift @ self._gram @ drift <= VISIBLE**2:
+                return False
+        self.weights = self._calm
+        return True

@@ -11,7 +11,7 @@ from rtcur_cli.scene import align, grain
 from rtcur_cli.scene.detail import detailed_basis
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.imaging import above, blocks, combined
-from rtcur_cli.scene.lighting import Lighting
+from rtcur_cli.scene.lighting import Exposure, Lighting
 from rtcur_cli.scene.mask import Detector, Found, MaskOptions
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Model
@@ -57,6 +57,7 @@ class TunedSeparator:
         self._model, self._mechanisms = model, mechanisms
         self._grid = grid = Grid(model.layout)
         self._lighting = Lighting(model.basis, model.probes, model.weights)
+        self._exposure = Exposure(model, options.sensitivity)
         self._detector = Detector(model, options, mechanisms)
         self._full_basis = _once(detailed_basis, grid, model)
         self._motion: np.ndarray | None = None
@@ -73,8 +74,8 @@ class TunedSeparator:
             motions.append(self._motion)
         pending = []
         for picture, motion, weights in zip(pictures, motions, self._lighting.weights(pictures), strict=True):
-            if self._mechanisms.rtcur and self._lighting.visibly_differ(weights, self._weights):
-                self._show(weights)
+            if self._mechanisms.rtcur and self._exposure.follow(weights):
+                self._show(self._exposure.weights)
             background = self._planes if motion is None else _once(_shaken, self._planes, motion, self._grid)
             pending.append(Pending(background, functools.partial(self._find, picture, self._picture, motion)))
         return pending
@@ -83,7 +84,6 @@ class TunedSeparator:
         return self._grid.enlarge(mask)
 
     def _show(self, weights: np.ndarray) -> None:
-        self._weights = weights
         self._picture = _once(combined, self._model.basis, weights)
         self._planes = _once(_planes, self._grid, self._full_basis, weights)
 

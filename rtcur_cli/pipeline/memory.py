@@ -7,11 +7,14 @@ from pathlib import Path
 from rtcur_cli.errors import UsageError
 from rtcur_cli.pipeline.given import reader_for
 from rtcur_cli.pipeline.threads import worker_count
+from rtcur_cli.pipeline.windows import window_seconds
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.lowrank import TUNED
 from rtcur_cli.settings import Settings
+from rtcur_cli.settings.options import PRESETS
 from rtcur_cli.video.frames import Clip
 from rtcur_cli.writers.compose import COMPOSERS
+from rtcur_cli.writers.pipe import QUEUE_BYTES
 
 MB = 10**6
 #: Frames sampled per window: enough to catch a scene that is clear a twentieth of the time.
@@ -25,11 +28,19 @@ KEPT_BYTES = 256 * MB
 #: Frames are worked on in chunks of about this size, and no more than so many, to spread Python's overhead.
 CHUNK_BYTES, CHUNK_FRAMES = 6 * MB, 16
 
-# The rest is measured: what Python takes with its libraries, and each ffmpeg at rest and in frames held.
-INTERPRETER = 110 * MB
-FFMPEG, DECODER_FRAMES, ENCODER_FRAMES = 35 * MB, 24, 22
+# The rest is fitted to the peak resident memory of runs from 320×240 to 4K, on Linux.
+#: Python with its libraries, and each ffmpeg at rest.
+INTERPRETER, FFMPEG = 88 * MB, 38 * MB
+#: Frames that a decoder holds: at the source's size, and after scaling.
+DECODING_FRAMES, DECODED_FRAMES = 13, 13
+#: Frames that an encoder holds once it falls behind, and for each of its threads.
+ENCODER_FRAMES, THREAD_FRAMES = {"mp4": 26, "mkv": 36, "mask": 16, "cutout": 46}, 5
+#: Slower x264 presets look further ahead, and hold this many more.
+PRESET_FRAMES = dict(zip(PRESETS, (0, 25, 41, 65, 85, 114, 141, 180, 254), strict=True))
+#: Frames that each video holds while it is composed.
+COMPOSED_FRAMES = 5
 #: Fitting holds this many pictures on the analysis grid per sampled frame.
-PICTURES_PER_SAMPLE = 4.5
+PICTURES_PER_SAMPLE = 5.0
 
 
 @dataclass(frozen=True)
@@ -39,7 +50,8 @@ class Budget:
     chunk: int
     #: How many frames may be kept in memory; 0 if the clip is not expected to fit.
     kept_frames: int
-    #: The estimated peak, of all processes together.
+    #: The estimated peak, of all processes together. It counts a fit while the encoders are full, as after
+    #: a change of scene, so one scene in large frames stays up to two fifths below it.
     bytes: int
     #: Whether the limit cost some samples.
     reduced: bool = False
@@ -57,24 +69,24 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     frame = layout.frame_bytes
     floats = 4 * frame // layout.dtype.itemsize
     chunk = max(1, min(CHUNK_FRAMES, CHUNK_BYTES // frame))
-    encoders = len(COMPOSERS.keys() & set(settings.write)) + (settings.stdout in COMPOSERS)
     workers = worker_count(settings.threads)
-    in_flight = chunk * (workers + 3) + 8
-    fixed = (
-        INTERPRETER
-        + FFMPEG * (2 + encoders)
-        + frame
-        * (min(frames, DECODER_FRAMES) + min(frames, ENCODER_FRAMES) * encoders + min(frames, in_flight))
-        + floats * ((settings.rank or TUNED.rank)[2] + 2)
-    )
+    source = frame / settings.scale**2
+    decoder = FFMPEG + source * (DECODING_FRAMES + workers / 2) + frame * min(frames, DECODED_FRAMES)
+    background = floats * ((settings.rank or TUNED.rank)[2] + 2)
+    in_flight = frame * min(frames, chunk * (workers + 3) + QUEUE_BYTES / frame)
+    fixed = INTERPRETER + decoder + background + in_flight + _videos_bytes(clip, settings)
     working = frame if layout.bits == 8 else floats
-    # A third more than the sample may be held before it is thinned.
-    per_sample = frame * 4 / 3 + (
-        working if settings.paper else PICTURES_PER_SAMPLE * math.prod(Grid(layout).shape)
-    )
+    per_sample = frame + (working if settings.paper else PICTURES_PER_SAMPLE * math.prod(Grid(layout).shape))
+    if _has_windows(clip, settings):
+        # Sampling goes on while a window is rendered, and its background is kept to fade into the next.
+        fixed += decoder + background + frame * FEWEST_SAMPLES
+        per_sample += frame / 2
+    if not clip.duration:
+        # A third more than the sample may be held before it is thinned.
+        per_sample *= 4 / 3
 
     def budget(samples: int) -> Budget:
-        held = 0 if settings.model else min(samples, frames)
+        held = 0 if settings.model else min(samples + 1, frames)
         return Budget(samples, workers, chunk, 0, round(fixed + held * per_sample))
 
     wanted = PAPER_SAMPLES if settings.paper else SAMPLES
@@ -92,6 +104,33 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     plan = replace(budget(samples), reduced=samples < wanted)
     # The header's count is an estimate, so leave room for a tenth more.
     kept = frames * 1.1 + 2
-    if not (settings.model or settings.learn) and kept * frame <= min(KEPT_BYTES, limit - plan.bytes):
-        return replace(plan, kept_frames=int(kept), bytes=plan.bytes + int(kept * frame))
+    # The sample is then among the kept frames, and the decoder has ended before the work begins.
+    more = max(0, (kept - min(samples, frames)) * frame - decoder)
+    if not (settings.model or settings.learn) and kept * frame <= KEPT_BYTES and plan.bytes + more <= limit:
+        return replace(plan, kept_frames=int(kept), bytes=plan.bytes + int(more))
     return plan
+
+
+def _has_windows(clip: Clip, settings: Settings) -> bool:
+    if settings.model or settings.learn or (settings.paper and not settings.window):
+        return False
+    return window_seconds(clip, settings.window, clip.duration) < (clip.duration or math.inf)
+
+
+def _videos_bytes(clip: Clip, settings: Settings) -> float:
+    """What composing and encoding the videos takes."""
+    layout = clip.layout
+    # Whatever the source, x264 is given 4:2:0.
+    subsampled = 1.5 * layout.width * layout.height * layout.dtype.itemsize
+    threads = max(1, worker_count(settings.threads) // 2)
+    total = (settings.stdout in COMPOSERS) * COMPOSED_FRAMES * float(layout.frame_bytes)
+    for kind in COMPOSERS.keys() & set(settings.write if settings.output or not settings.stdout else ()):
+        total += COMPOSED_FRAMES * layout.frame_bytes
+        if kind == "cutout" or settings.format in ENCODER_FRAMES:
+            form = kind if kind in ENCODER_FRAMES else settings.format
+            held = ENCODER_FRAMES[form] + THREAD_FRAMES * threads
+            held += PRESET_FRAMES[settings.preset] if form == "mp4" else 0
+            frame = max(subsampled, layout.frame_bytes) if form == "mkv" else subsampled
+            # An encoder has several buffers for each frame, which a very short clip does not all fill.
+            total += FFMPEG + frame * min(held, 4 * (clip.frames or math.inf) + 8)
+    return total

@@ -13,7 +13,7 @@ from rtcur_cli.video.frames import Clip, Frame
 DEFAULT_SECONDS = 120.0
 #: A time-lapse has few frames in that time, so a default window also spans at least this many.
 DEFAULT_FRAMES = 600
-#: No window is closed with fewer samples, and a shorter last one borrows from the one before.
+#: No window is closed with fewer samples, and one that is cut short borrows from the one before.
 FEWEST_SAMPLES = 12
 #: A new scene has to hold for this many samples, and seconds, to be taken as lasting.
 LASTING_SAMPLES, LASTING_SECONDS = 2, 1.0
@@ -75,7 +75,7 @@ class Sampler:
     spacing: float
     finds_scenes: bool = True
     _kept: list[Sample] = field(default_factory=list)
-    #: The end of the previous window of this scene.
+    #: A few samples from all through the previous window of this scene.
     _earlier: list[Sample] = field(default_factory=list)
     _new_scene: bool = False
     #: How many of the latest samples are foreign to the scene, and how many of those agree with one another.
@@ -139,7 +139,8 @@ class Sampler:
         """End the window. Its last ``foreign`` samples are another scene's; ``handed_on`` start the next."""
         own = self._kept[: len(self._kept) - (foreign or handed_on)]
         following = self._kept[len(self._kept) - handed_on :]
-        known = (self._earlier + own)[-max(len(own), FEWEST_SAMPLES) :]
+        cut_short = len(own) < FEWEST_SAMPLES or self._span(own) < self.seconds / 2
+        known = self._earlier + own if cut_short and (foreign or not following) else own
         window = Window([sample.frame for sample in known], self._new_scene)
         if following:
             window.end = following[0].frame.pts
@@ -149,7 +150,9 @@ class Sampler:
                 self._scene(),
                 [sample.view for sample in following[:REMEMBERED]],
             )
-        self._earlier = known[-FEWEST_SAMPLES:] if following and not foreign else []
+        self._earlier = (
+            own[:: -math.ceil(len(own) / FEWEST_SAMPLES)][::-1] if following and not foreign else []
+        )
         self._kept, self._new_scene = following, bool(foreign)
         self._foreign = self._settled = 0
         return window

@@ -48,6 +48,14 @@ def test_a_parked_object_fades_into_the_background_after_about_a_window(tmp_path
     assert np.abs(np.diff(red)).max() < 10
 
 
+def test_a_short_last_window_does_not_take_a_brief_stop_for_background(tmp_path):
+    parked = np.where(np.arange(110) < 75, np.nan, 60.0)
+    scene = Scene.of(ground(shape=SHAPE), 110).walk(parked, y=50, radii=(12, 8), colour=BLUE)
+    result = separated(scene, tmp_path, fps=25, window=4)
+    assert len(fits(result)) == 2
+    assert result.masks[75:, 50, 60].all()
+
+
 @pytest.mark.parametrize("change", ["repointed", "night vision"])
 def test_a_change_of_scene_starts_a_new_fit_at_its_first_frame(change, tmp_path):
     before = pacing(ground(shape=SHAPE), 153)

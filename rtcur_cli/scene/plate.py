@@ -27,6 +27,8 @@ DIFFERENT = 12
 VISITS = 3
 #: How much of its contrast an outline must lose, on a scale of −1 to 1, to count as a ghost's.
 MARGIN = 0.25
+#: Chance evens out along an outline of more than this many pixels, so there less is enough.
+LONG_OUTLINE = 80
 #: Edges fainter than this many levels count for little in that.
 FAINT_EDGE = 8
 
@@ -104,7 +106,7 @@ def _most_alike(stack: np.ndarray) -> np.ndarray:
 
 def _fuse(plate: np.ndarray, stack: np.ndarray, index: int, region: np.ndarray) -> None:
     """Paste into the plate each part of one view's region that leaves less of a seam than is there now."""
-    radius = scaled(1, plate.shape)
+    radius, long_outline = scaled(1, plate.shape), scaled(LONG_OUTLINE, plate.shape)
     left, top, width, height = cv2.boundingRect(region)
     if not width:
         return
@@ -124,8 +126,8 @@ def _fuse(plate: np.ndarray, stack: np.ndarray, index: int, region: np.ndarray) 
     )
     before, after = (plane.ravel()[seam].astype(np.float32) for plane in edges)
     lost = np.bincount(owners, (before - after) / (before + after + FAINT_EDGE), count)
-    ghosts = lost > MARGIN * np.bincount(owners, minlength=count)
-    for ghost in np.flatnonzero(ghosts):
+    lengths = np.bincount(owners, minlength=count)
+    for ghost in np.flatnonzero(lost > MARGIN * np.minimum(lengths, np.sqrt(lengths * long_outline))):
         where = labels == ghost
         if _visits(plate, stack, index, where) <= VISITS:
             np.copyto(plate, trial, where=where)

@@ -105,6 +105,15 @@ def lamp():
     return scene
 
 
+def sunshine():
+    """For a third of the clip, warm sun replaces blue shade over most of the scene."""
+    scene = walker()
+    sun = (0.5 + 0.5 * np.tanh((np.arange(WIDTH, dtype=np.float32) - 50) / 40))[:, None]
+    scene.video *= np.float32([0.6, 0.7, 0.9])
+    scene.video[20:40] *= 1 + sun * np.float32([0.8, 0.4, -0.05])
+    return scene
+
+
 def exposure():
     """The exposure drops to a half in an instant, and later hunts from frame to frame."""
     scene = walker()

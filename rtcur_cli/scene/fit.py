@@ -45,8 +45,8 @@ class Fitter:
         moves = camera_moves(stack, motions)
 
         plate = stack[-1].copy() if reference else self._plate(stack, motions, previous)
-        gains = light.lasting(each(pool, lambda picture: self._gain(picture, plate), stack))
-        start = each(pool, lambda gain: light.relit(plate, gain), gains)
+        fields = light.lasting(each(pool, lambda picture: self._light(picture, plate), stack))
+        start = each(pool, lambda field: light.relit(plate, field), fields)
         leeway = sway.leeway(stack, plate, start, pool) if self.mechanisms.sway else None
         covered = occlusion.covered(stack, plate, start, leeway, pool)
         # Someone who lingers is low-rank too, so the solver is shown the warm start in their place.
@@ -111,15 +111,17 @@ class Fitter:
             picture[:] = align.steadied(picture, motion)
         return aligner, motions
 
-    def _gain(self, picture: np.ndarray, plate: np.ndarray) -> np.ndarray:
-        return light.gain_field(picture, plate) if self.mechanisms.light else np.ones((1, 1), np.float32)
+    def _light(self, picture: np.ndarray, plate: np.ndarray) -> np.ndarray:
+        if not self.mechanisms.light:
+            return np.zeros((len(plate), 1, 1), np.float32)
+        return light.light_field(picture, plate)
 
     def _plate(self, stack: np.ndarray, motions: list, previous: Model | None) -> np.ndarray:
         # Even out the light first, or the plate would be a patchwork of sun and shade.
         lumas = resized(stack[:, :1], fitted(stack.shape, light.MEASURED_PIXELS))
         rough = median(lumas)
-        gains = each(self.pool, lambda luma: self._gain(luma, rough), lumas)
-        evened = each(self.pool, light.relit, stack, np.median(gains, axis=0) / gains)
+        fields = each(self.pool, lambda luma: self._light(luma, rough), lumas)
+        evened = each(self.pool, light.relit, stack, np.median(fields, axis=0) - fields)
         plate = median(evened)
         for picture, motion in zip(evened, motions, strict=True):
             if motion is not None:
@@ -128,7 +130,7 @@ class Fitter:
             prior = None
             if previous:
                 prior = combined(previous.basis, previous.typical)
-                prior = light.relit(prior, self._gain(plate, prior))
+                prior = light.relit(prior, self._light(plate, prior))
             plate = most_recurrent(evened, plate, prior)
         return without_ghosts(plate, evened, self.pool) if self.mechanisms.ghost_removal else plate
 

@@ -12,6 +12,8 @@ CELL = 5
 DARK = 8.0
 #: Brightness ratios within this of each other, as logarithms, count as the same light.
 SAME_LIGHT = 0.06
+#: The same for its colour, in chroma per level of brightness.
+SAME_TINT = 0.03
 #: Texture weaker than this, as a deviation of the logarithm, could be noise.
 FAINT_TEXTURE = 0.008
 #: Between these values of texture match a cell goes from no trust to full trust.
@@ -40,8 +42,10 @@ def _texture_match(first: np.ndarray, second: np.ndarray, cells: tuple[int, int]
     return np.minimum(averaged(shared, 1) / averaged(energy, 1), shared / energy + NEIGHBOURLY)
 
 
-def gain_field(picture: np.ndarray, plate: np.ndarray) -> np.ndarray:
-    """A coarse field of factors that relight the plate to match the picture.
+def light_field(picture: np.ndarray, plate: np.ndarray) -> np.ndarray:
+    """Per channel, a coarse field of what relights the plate to match the picture. Fields add up.
+
+    The first is the logarithm of the gain. The others are the tint: chroma per level of brightness.
 
     Cells whose texture matches the plate's show the same surface, so their ratio is light. From them the
     field spreads over flat cells for as long as those agree with it, and passes smoothly behind the rest.
@@ -55,30 +59,42 @@ def gain_field(picture: np.ndarray, plate: np.ndarray) -> np.ndarray:
     matched = np.clip((_texture_match(seen, reference, cells) - POOR_MATCH) / (GOOD_MATCH - POOR_MATCH), 0, 1)
     # A cell that an object partly covers can still match, but its ratio is far from even.
     matched *= even**0.1
-    field = np.full(cells, _commonest(ratio, matched + FLAT_WEIGHT * even), np.float32)
+    ratios = np.array([ratio, *(_tints(picture, cells) - _tints(plate, cells))])
+    same = np.array([SAME_LIGHT, SAME_TINT, SAME_TINT], np.float32)[: len(ratios), None, None]
+    fields = np.array([np.full_like(part, _commonest(part, matched + FLAT_WEIGHT * even)) for part in ratios])
     weight = matched
     for reach in REACHES:
         trust = cv2.GaussianBlur(weight, (0, 0), reach) + INERTIA
-        field += cv2.GaussianBlur(weight * (ratio - field), (0, 0), reach) / trust
-        weight = np.maximum(matched, even * np.exp(-np.square((ratio - field) / SAME_LIGHT)))
-    return np.exp(field)
+        for field, part in zip(fields, ratios, strict=True):
+            field += cv2.GaussianBlur(weight * (part - field), (0, 0), reach) / trust
+        misfit = np.square((ratios - fields) / same).sum(axis=0)
+        weight = np.maximum(matched, even * np.exp(-misfit))
+    return fields
+
+
+def _tints(picture: np.ndarray, cells: tuple[int, int]) -> np.ndarray:
+    values = centred(resized(picture, cells))
+    return values[1:] / (np.maximum(values[0], 0) + DARK)
 
 
 def lasting(fields: np.ndarray) -> np.ndarray:
-    """Gain fields in time order, less the local changes that show in only one: those are passing shadows."""
-    overall = np.median(fields, axis=(1, 2), keepdims=True)
-    local = np.pad(fields / overall, ((1, 1), (0, 0), (0, 0)), "reflect")
-    return overall * np.median([local[:-2], local[1:-1], local[2:]], axis=0)
+    """Fields in time order, less the local changes that show in only one: those are passing shadows."""
+    overall = np.median(fields, axis=(2, 3), keepdims=True)
+    local = np.pad(fields - overall, ((1, 1), (0, 0), (0, 0), (0, 0)), "reflect")
+    return overall + np.median([local[:-2], local[1:-1], local[2:]], axis=0)
 
 
-def relit(picture: np.ndarray, gain: np.ndarray) -> np.ndarray:
-    """The picture with its light multiplied by a gain field."""
-    if np.abs(gain - 1).max() < SAME_LIGHT / 3:
+def relit(picture: np.ndarray, field: np.ndarray) -> np.ndarray:
+    """The picture in the light of a field."""
+    strengths = np.abs(field).max(axis=(1, 2))
+    if strengths.max() < SAME_LIGHT / 3:
         return picture
-    gain = resized(gain, picture.shape)
     values = centred(picture)
-    values *= gain
-    values[0] += DARK * (gain - 1)
+    values[0] += DARK
+    for channel in np.flatnonzero(strengths[1:] >= SAME_LIGHT / 3) + 1:
+        values[channel] += resized(field[channel], picture.shape) * values[0]
+    values *= resized(np.exp(field[0]), picture.shape)
+    values[0] -= DARK
     return quantised(values)
 
 

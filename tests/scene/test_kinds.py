@@ -18,6 +18,7 @@ KINDS = [
     (scenes.fidgeter, "occlusion", 0.95),
     (scenes.cloud, "rtcur", 0.98),
     (scenes.lamp, "light", 0.87),
+    (scenes.sunshine, "light", 0.95),
     (scenes.grainy, "softening", 0.955),
     (scenes.water, "spread", 0.97),
     (scenes.windy_tree, "sway", 0.9),

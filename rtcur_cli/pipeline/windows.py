@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from rtcur_cli.scene.grid import Grid
-from rtcur_cli.scene.views import ALIKE, DIFFERENT, View, likeness, view_of
+from rtcur_cli.scene.views import ALIKE, DIFFERENT, View, belonging, view_of
 from rtcur_cli.video.frames import Clip, Frame
 
 #: Light changes little in this many seconds, and most people who stop have moved on.
@@ -49,7 +49,7 @@ class Window:
         if self.change is None or frame.pts <= self.change[0]:
             return False
         view = view_of(grid.reduce(frame.planes))
-        return likeness(view, self.change[2]) > likeness(view, self.change[1])
+        return belonging(view, self.change[2]) > belonging(view, self.change[1])
 
 
 def window_seconds(clip: Clip, asked: float | None, duration: float | None) -> float:
@@ -112,8 +112,8 @@ class Sampler:
 
     def _add(self, sample: Sample) -> None:
         scene = self._scene() if self.finds_scenes else []
-        if len(scene) > 1 and likeness(sample.view, scene) < DIFFERENT:
-            steady = self._settled and likeness(sample.view, [self._kept[-self._settled].view]) > ALIKE
+        if len(scene) > 1 and belonging(sample.view, scene) < DIFFERENT:
+            steady = self._settled and belonging(sample.view, [self._kept[-self._settled].view]) > ALIKE
             self._foreign, self._settled = self._foreign + 1, self._settled + 1 if steady else 1
         else:
             self._foreign = self._settled = 0

@@ -19,6 +19,8 @@ MATCH, SAME_BRIGHTNESS = 0.6, 0.15
 DIFFERENT, ALIKE = 0.25, 0.6
 #: Night vision comes on when colourfulness falls by this factor. Below the second value there is no colour.
 COLOUR_LOST, COLOURLESS = 4.0, 0.01
+#: A fit's tolerances suit its own light, and find nothing once that has fallen by more than this factor.
+OTHER_LIGHT = 2.0
 #: A camera that strays by more than this share of the frame's width is not a fixed one that shakes.
 STRAYING = 0.05
 
@@ -68,6 +70,17 @@ def likeness(view: View, others: Sequence[View]) -> float:
     return float((telling.sum() + 3 * doubt) / (telling.size + 3 * doubt))
 
 
+def belonging(view: View, scene: Sequence[View]) -> float:
+    """A view's likeness to those of a scene that are lit about as brightly, so that one fit can serve."""
+    comparable = _lit_alike(view, scene)
+    return likeness(view, comparable) if comparable else 0.0
+
+
+def _lit_alike(view: View, others: Sequence[View]) -> list[View]:
+    most = np.log(OTHER_LIGHT)
+    return [other for other in others if abs(np.median(view.brightness - other.brightness)) < most]
+
+
 def camera_moves(stack: np.ndarray, motions: Sequence[np.ndarray | None]) -> bool:
     """Whether an aligned stack is too unsteady for one background: it strays far, or never settles."""
     known = np.array([motion for motion in motions if motion is not None])
@@ -76,4 +89,6 @@ def camera_moves(stack: np.ndarray, motions: Sequence[np.ndarray | None]) -> boo
     # A fixed camera shows some of the same scene early and late, however busy it is.
     quarter = len(stack) // 4 + 1
     early, late = (list(map(view_of, part)) for part in (stack[:quarter], stack[-quarter:]))
-    return max(likeness(view, late) for view in early) < DIFFERENT
+    # Lights that go out hide the scene too, which says nothing about the camera.
+    comparable = any(_lit_alike(view, late) for view in early)
+    return comparable and max(likeness(view, late) for view in early) < DIFFERENT

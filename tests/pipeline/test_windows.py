@@ -56,12 +56,14 @@ def test_a_short_last_window_does_not_take_a_brief_stop_for_background(tmp_path)
     assert result.masks[75:, 50, 60].all()
 
 
-@pytest.mark.parametrize("change", ["repointed", "night vision"])
+@pytest.mark.parametrize("change", ["repointed", "night vision", "lights down"])
 def test_a_change_of_scene_starts_a_new_fit_at_its_first_frame(change, tmp_path):
     before = pacing(ground(shape=SHAPE), 153)
     after = pacing(ground(7 if change == "repointed" else 0, SHAPE), 120)
     if change == "night vision":
         after.video[:] = 1.3 * after.video[..., 2:]
+    elif change == "lights down":
+        after.video *= 0.25
     parts = (before, after)
     scene = Scene(
         np.concatenate([p.video for p in parts]), before.plate, np.concatenate([p.truth for p in parts])
@@ -81,6 +83,12 @@ def test_a_scene_that_catches_only_two_samples_gets_its_own_fit(kept, tmp_path, 
     result = separated(scene, tmp_path, fps=5)
     assert [(fit["start"], fit["frames_sampled"] >= 8) for fit in fits(result)] == [(0, True), (64, True)]
     assert f_measure(result.masks[-16:], last.truth) > 0.8
+
+
+def test_lights_going_out_are_no_moving_camera(tmp_path):
+    scene = pacing(ground(shape=SHAPE), 20)
+    scene.video[12:] = 0
+    assert separated(scene, tmp_path, fps=25).warnings == []
 
 
 def test_something_that_blocks_the_view_for_a_moment_is_no_new_scene(tmp_path):

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from rtcur_cli.scene.imaging import above, averaged, capped, each, order_statistic, scaled, square
-from rtcur_cli.scene.sway import stilled
+from rtcur_cli.scene.sway import fringe, stilled
 
 #: A patch is covered when it is this many levels outside what light and small motion can explain,
 MARGIN = 12
@@ -41,6 +41,8 @@ def covered(
     excesses = each(pool, excess, stack, relit)
     usual = averaged(order_statistic(excesses, int((1 - USUAL) * len(stack))), scaled(4, plate.shape))
     limit = np.minimum(cv2.convertScaleAbs(usual, alpha=RESTLESS, beta=MARGIN), CAP - 5)
+    if leeway is not None:
+        limit |= fringe(excesses, limit, stack, relit, leeway)
     return each(
         pool, lambda plane: cv2.dilate(above(plane, limit), square(scaled(GROWTH, plate.shape))), excesses
     )

@@ -17,6 +17,12 @@ OFTEN, CALM = 0.4, 5
 LEEWAY = 12
 #: That range has to be this many times the usual change.
 CONTRAST = 2
+#: The tips of branches reach this far beyond a leeway of so many levels, where the plate shows only sky.
+FRINGE, WIDE_LEEWAY = 24, 40
+#: A tip passes a place more than this many times in the sample,
+PASSES = 3
+#: and differs by so many levels in one direction, but for this share. Traffic is both lighter and darker.
+PLAIN, CONTRARY = 20, 0.1
 
 
 def leeway(stack: np.ndarray, plate: np.ndarray, relit: np.ndarray, pool: Executor) -> np.ndarray | None:
@@ -42,6 +48,26 @@ def leeway(stack: np.ndarray, plate: np.ndarray, relit: np.ndarray, pool: Execut
     # Ripples change more than their smooth plate can account for. They are left to the tolerances.
     limit &= above(cv2.add(rises[0], falls[0]), cv2.convertScaleAbs(usual, alpha=CONTRAST))
     return np.minimum([rises, falls], limit) if limit.any() else None
+
+
+def fringe(
+    excesses: np.ndarray, limit: np.ndarray, stack: np.ndarray, relit: np.ndarray, leeway: np.ndarray
+) -> np.ndarray:
+    """A mask of where, beside swaying scenery, what keeps passing the ``limit`` is more of that scenery."""
+    step = scaled(WINDOW / 4, limit.shape)
+    points = np.s_[..., ::step, ::step]
+    outside = excesses[points] > limit[points]
+    change = (stack[:, 0][points].astype(np.int16) - relit[:, 0][points]) * outside
+    lighter, darker = (
+        averaged((part > PLAIN).sum(axis=0, dtype=np.float32), scaled(2 * WINDOW, outside.shape))
+        for part in (change, -change)
+    )
+    tips = np.minimum(lighter, darker) < CONTRARY * np.maximum(lighter, darker)
+    tips &= np.count_nonzero(outside[1:] > outside[:-1], axis=0) > PASSES
+    tips &= cv2.dilate(leeway[:, 0][points].max(axis=0), square(scaled(FRINGE, tips.shape))) > WIDE_LEEWAY
+    return cv2.dilate(
+        above(resized(tips * np.uint8(255), limit.shape), 127), square(scaled(REACH, limit.shape))
+    )
 
 
 def stilled(picture: np.ndarray, background: np.ndarray, leeway: np.ndarray | None) -> np.ndarray:

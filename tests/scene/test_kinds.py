@@ -21,7 +21,7 @@ KINDS = [
     (scenes.sunshine, "light", 0.95),
     (scenes.grainy, "softening", 0.955),
     (scenes.water, "spread", 0.97),
-    (scenes.windy_tree, "sway", 0.9),
+    (scenes.windy_tree, "sway", 0.925),
     (scenes.shake, "alignment", 0.9),
     (scenes.shadow, "shadow_removal", 0.95),
     (scenes.glow, "outline", 0.98),

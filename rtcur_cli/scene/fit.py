@@ -57,15 +57,12 @@ class Fitter:
         if not self.mechanisms.rtcur:
             basis, weights = plate[None] - ORIGIN[: len(plate)], np.ones((len(stack), 1), np.float32)
 
-        backgrounds = each(pool, lambda row: combined(basis, row), weights)
-        differences = each(
-            pool, lambda seen, known: np.stack(tolerance.residuals(seen, known, leeway)), stack, backgrounds
-        )
+        differences, evidences = self._left_over(stack, basis, weights, leeway)
         spread = tolerance.spreads(differences, covered, pool)
         if not self.mechanisms.spread:
             spread[:] = np.median(spread, axis=(1, 2), keepdims=True)
         tolerances, cores = tolerance.tolerances(spread, plate)
-        darkest = shadows.darkest_shadow(each(pool, shadows.evidence, stack, backgrounds))
+        darkest = shadows.darkest_shadow(evidences)
 
         typical = _typical(basis, weights, covered)
         clear = [~mask & (seen[0] <= tolerances[0]) for mask, seen in zip(covered, differences, strict=True)]
@@ -110,6 +107,19 @@ class Fitter:
         for picture, motion in zip(stack, motions, strict=True):
             picture[:] = align.steadied(picture, motion)
         return aligner, motions
+
+    def _left_over(
+        self, stack: np.ndarray, basis: np.ndarray, weights: np.ndarray, leeway: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Each picture's residuals, and its evidence of shadows."""
+        differences = np.empty_like(stack[:, :2])
+
+        def measure(picture: np.ndarray, row: np.ndarray, out: np.ndarray) -> np.ndarray:
+            background = combined(basis, row)
+            out[:] = tolerance.residuals(picture, background, leeway)
+            return shadows.evidence(picture, background)
+
+        return differences, each(self.pool, measure, stack, weights, differences)
 
     def _light(self, picture: np.ndarray, plate: np.ndarray) -> np.ndarray:
         if not self.mechanisms.light:

@@ -61,7 +61,10 @@ def light_field(picture: np.ndarray, plate: np.ndarray) -> np.ndarray:
     matched *= even**0.1
     ratios = np.array([ratio, *(_tints(picture, cells) - _tints(plate, cells))])
     same = np.array([SAME_LIGHT, SAME_TINT, SAME_TINT], np.float32)[: len(ratios), None, None]
-    fields = np.array([np.full_like(part, _commonest(part, matched + FLAT_WEIGHT * even)) for part in ratios])
+    # Only texture can vouch for a tint: without it, a new colour is a new thing.
+    overall = (ratios * matched).mean(axis=(1, 2), keepdims=True) / (matched.mean() + INERTIA)
+    overall[0] = _commonest(ratio, matched + FLAT_WEIGHT * even)
+    fields = np.tile(overall, (1, *cells))
     weight = matched
     for reach in REACHES:
         trust = cv2.GaussianBlur(weight, (0, 0), reach) + INERTIA

@@ -73,6 +73,13 @@ class Exposure:
         self._in_tolerances = (at_probes / tolerances[[0, 1, 1][:channels]]).reshape(rank, -1)
         self._gram = np.einsum("icp,jcp->ij", at_probes, at_probes) / len(model.probes)
         self._probes = len(model.probes)
+        lumas = at_probes[:, 0].mean(axis=1)
+        self._brightness = lumas / max(float(model.typical @ lumas), 1)
+
+    @property
+    def brightness(self) -> float:
+        """The shown background's, as a share of the plate's."""
+        return float(self.weights @ self._brightness)
 
     def follow(self, weights: np.ndarray) -> bool:
         """Take the next frame's weights, and tell whether the shown ones have changed."""

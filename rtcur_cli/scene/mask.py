@@ -13,7 +13,7 @@ from rtcur_cli.scene.imaging import REFERENCE_PIXELS, above, capped, contrast, s
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Model
 from rtcur_cli.scene.shadows import without_shadows
-from rtcur_cli.scene.tolerance import residuals
+from rtcur_cli.scene.tolerance import narrowing, residuals
 
 #: A pixel's score is its residual in units of its tolerance, times this.
 UNIT = 32
@@ -62,8 +62,9 @@ class Detector:
         self._leeway, self._darkest = model.leeway, model.darkest_shadow
         self._options, self._mechanisms = options, mechanisms
 
-    def __call__(self, picture: np.ndarray, background: np.ndarray) -> Found:
-        score = self._score(picture, background)
+    def __call__(self, picture: np.ndarray, background: np.ndarray, brightness: float) -> Found:
+        """``brightness`` is the background's, as a share of the plate's."""
+        score = self._score(picture, background, 1 / (_FIXED_POINT * narrowing(brightness)))
         cores = above(cv2.GaussianBlur(score, (3, 3), 0), self._cores)
         if not cv2.hasNonZero(cores):
             return Found(None)
@@ -85,11 +86,11 @@ class Detector:
         whole[box] = mask
         return Found(whole, objects)
 
-    def _score(self, picture: np.ndarray, background: np.ndarray) -> np.ndarray:
+    def _score(self, picture: np.ndarray, background: np.ndarray, scale: float) -> np.ndarray:
         luma, *chroma = residuals(picture, background, self._leeway)
-        score = cv2.multiply(luma, self._gains[0], scale=1 / _FIXED_POINT)
+        score = cv2.multiply(luma, self._gains[0], scale=scale)
         for change in chroma:
-            second = cv2.multiply(change, self._gains[1], scale=1 / _FIXED_POINT)
+            second = cv2.multiply(change, self._gains[1], scale=scale)
             if self._mechanisms.tight_colour:
                 strongest = cv2.dilate(change, square(scaled(BLEED, self._shape)))
                 second &= ~above(cv2.convertScaleAbs(strongest, alpha=BLEED_SHARE), change)

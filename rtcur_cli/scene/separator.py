@@ -77,7 +77,8 @@ class TunedSeparator:
             if self._mechanisms.rtcur and self._exposure.follow(weights):
                 self._show(self._exposure.weights)
             background = self._planes if motion is None else _once(_shaken, self._planes, motion, self._grid)
-            pending.append(Pending(background, functools.partial(self._find, picture, self._picture, motion)))
+            find = functools.partial(self._find, picture, self._picture, self._exposure.brightness, motion)
+            pending.append(Pending(background, find))
         return pending
 
     def enlarge(self, mask: np.ndarray) -> np.ndarray:
@@ -88,9 +89,13 @@ class TunedSeparator:
         self._planes = _once(_planes, self._grid, self._full_basis, weights)
 
     def _find(
-        self, picture: np.ndarray, background: Callable[[], np.ndarray], motion: np.ndarray | None
+        self,
+        picture: np.ndarray,
+        background: Callable[[], np.ndarray],
+        brightness: float,
+        motion: np.ndarray | None,
     ) -> Found:
-        found = self._detector(picture, background())
+        found = self._detector(picture, background(), brightness)
         if motion is None or found.mask is None:
             return found
         return Found(above(align.shaken(found.mask, motion), 127), found.objects)

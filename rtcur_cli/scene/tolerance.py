@@ -53,3 +53,8 @@ def tolerances(spread: np.ndarray, plate: np.ndarray) -> tuple[np.ndarray, np.nd
     widths = [factor * kind for factor, kind in zip(SPREADS, spread, strict=False)]
     levels = np.stack([np.sqrt(floor**2 + width**2) for floor, width in zip(floors, widths, strict=False)])
     return levels, CORE - (CORE - RESTLESS_CORE) * np.square(widths[0] / levels[0])
+
+
+def narrowing(brightness: float) -> float:
+    """The share of the tolerances that holds when the light is this share of the plate's."""
+    return 1 - PROPORTIONAL + PROPORTIONAL * min(max(brightness, 0), 1)

@@ -19,7 +19,7 @@ MATCH, SAME_BRIGHTNESS = 0.6, 0.15
 DIFFERENT, ALIKE = 0.25, 0.6
 #: Night vision comes on when colourfulness falls by this factor. Below the second value there is no colour.
 COLOUR_LOST, COLOURLESS = 4.0, 0.01
-#: A fit's tolerances suit its own light, and find nothing once that has fallen by more than this factor.
+#: Light that changes at once by more than this factor brings other noise and shadows, so it gets a new fit.
 OTHER_LIGHT = 2.0
 #: A camera that strays by more than this share of the frame's width is not a fixed one that shakes.
 STRAYING = 0.05

@@ -62,6 +62,14 @@ def test_the_background_follows_the_exposure_even_in_a_frame_that_was_not_sample
     assert worst_error(None) < 2 < 20 < worst_error("rtcur")
 
 
+def test_a_figure_is_still_found_at_dusk(tmp_path):
+    scene = Scene.of(ground()).walk(colour=(100, 80, 60))
+    scene.video *= np.interp(range(60), [20, 50], [1, 0.2]).astype(np.float32)[:, None, None, None]
+    result = separated(scene, tmp_path)
+    assert len(result.report["solver"]["fits"]) == 1
+    assert f_measure(result.masks[50:], scene.truth[50:]) > 0.9
+
+
 def test_noise_and_compression_flicker_are_not_foreground(tmp_path):
     scene = Scene.of(ground()).walk(np.where(np.arange(60) < 30, np.nan, np.linspace(-130, 170, 60)))
     coarse = ("-c:v", "libx264", "-preset", "veryfast", "-crf", "30", "-g", "6", "-pix_fmt", "yuv420p")

@@ -1,5 +1,6 @@
 """The ``rtcur`` command: finding a subcommand, and turning its failures into messages and exit codes."""
 
+import io
 import os
 import sys
 from importlib import import_module
@@ -41,6 +42,9 @@ class Commands(click.Group):
             formatter.write_dl(list(COMMANDS.items()))
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+            # A redirect on Windows has a narrow encoding, and a file's name may not fit it.
+            sys.stdout.reconfigure(errors="backslashreplace")
         with interruptible():
             try:
                 return super().main(*args, **kwargs)

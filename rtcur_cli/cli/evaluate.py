@@ -4,6 +4,8 @@ import json
 
 import click
 
+from rtcur_cli.cli import console
+
 EXAMPLES = """\b
 Examples:
   rtcur evaluate clip_rtcur/mask.mkv truth.mkv
@@ -14,6 +16,7 @@ Examples:
 @click.argument("masks")
 @click.argument("truth")
 @click.option("--json", "as_json", is_flag=True, help="Print the scores and the counts of pixels as JSON.")
+@console.verbosity
 def command(masks: str, truth: str, as_json: bool) -> None:
     """Score masks against true ones: precision, recall and F-measure.
 
@@ -27,7 +30,7 @@ def command(masks: str, truth: str, as_json: bool) -> None:
 
     score = evaluate(masks, truth)
     if score.recall is None:
-        click.echo("Warning: TRUTH marks no foreground, which must be 255 (not 1).", err=True)
+        console.warn("TRUTH marks no foreground, which must be 255 (not 1).")
     if as_json:
         click.echo(json.dumps(score.as_dict(), indent=2))
         return

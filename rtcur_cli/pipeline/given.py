@@ -44,7 +44,7 @@ def mask_options(settings: Settings, layout: Layout) -> MaskOptions:
         white = (picture > picture.max() / 2).astype(np.float32)
         ignore = (resized(white, shape) > 0) * np.uint8(255)
     source_pixels = layout.width * layout.height / settings.scale**2
-    min_area = (settings.min_area or 0) * shape[0] * shape[1] / source_pixels
+    min_area = min(settings.min_area or 0, 2 * source_pixels) / source_pixels * shape[0] * shape[1]
     return MaskOptions(settings.sensitivity, min_area, settings.shadows, ignore)
 
 

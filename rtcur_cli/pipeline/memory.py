@@ -7,7 +7,7 @@ from pathlib import Path
 from rtcur_cli.errors import UsageError
 from rtcur_cli.pipeline.given import reader_for
 from rtcur_cli.pipeline.threads import worker_count
-from rtcur_cli.pipeline.windows import window_seconds
+from rtcur_cli.pipeline.windows import FEWEST_SAMPLES, window_seconds
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.lowrank import TUNED
 from rtcur_cli.settings import Settings
@@ -18,7 +18,7 @@ from rtcur_cli.writers.pipe import QUEUE_BYTES
 
 MB = 10**6
 #: Frames sampled per window: enough to catch a scene that is clear a twentieth of the time.
-SAMPLES, FEWEST_SAMPLES = 48, 12
+SAMPLES = 48
 #: The published method draws about this many frames of a clip at random; it draws them from a pool.
 PAPER_SAMPLES = 128
 #: Without a limit, the sample is still kept within this.

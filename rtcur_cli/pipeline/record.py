@@ -107,6 +107,11 @@ class Record:
                 "The camera seems to pan or to be hand-held, so the results are unreliable. "
                 "rtcur needs a fixed camera, and does not cut out portraits.",
             )
+        if not all(fit.converged for fit in self._fits):
+            yield Notice(
+                "not_converged",
+                "The solver ran out of iterations, so objects may show in the background. Lower --decay.",
+            )
         if budget.reduced:
             yield Notice(
                 "fewer_samples", f"To stay within --max-memory, only {budget.samples} frames were sampled."

@@ -96,6 +96,12 @@ def test_a_dry_run_and_a_wrong_config_write_nothing(make_site, rtcur_here):
     assert not site.output.exists()
 
 
+def test_a_dry_run_lists_a_name_that_the_output_cannot_encode(make_site, rtcur):
+    site = make_site({"视.mp4": "moving"})
+    result = rtcur("batch", site.config, "--dry-run", env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert (result.returncode, result.stdout.split()[1]) == (0, "in/\\u89c6.mp4")
+
+
 def test_results_from_elsewhere_are_replaced_only_when_asked(make_site, rtcur_here):
     site = make_site({"a.mp4": "moving"})
     mask = site.output / "in/a/mask.mkv"

@@ -24,6 +24,11 @@ def loaded(*arguments):
     return output.rpartition("loaded")[2].split()
 
 
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_command_takes_the_flag_that_an_unexpected_error_suggests(name, rtcur_here):
+    assert "-v, --verbose" in rtcur_here(name, "--help").stdout
+
+
 def test_version(rtcur):
     assert rtcur("--version").stdout == f"rtcur {__version__}\n"
 

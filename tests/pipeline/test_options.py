@@ -31,6 +31,17 @@ def test_a_bright_scene_does_not_go_black(paper, variant, tmp_path, rtcur_here):
     assert f_measure(read_masks(out / "mask.mkv"), truth) > (0.4 if paper else 0.9)
 
 
+def test_a_solver_that_runs_out_of_iterations_says_so(clip, tmp_path):
+    report = separate(clip, output=tmp_path / "out", decay=0.9999, write="plate")
+    assert not report["solver"]["converged"]
+    assert [warning["code"] for warning in report["warnings"]] == ["not_converged"]
+
+
+def test_no_object_reaches_an_enormous_min_area(clip, tmp_path):
+    separate(clip, output=tmp_path / "out", min_area=10**308, write="mask")
+    assert not read_masks(tmp_path / "out" / "mask.mkv").any()
+
+
 def test_paper_uses_the_published_settings(clip, tmp_path):
     settings = separate(clip, output=tmp_path / "out", paper=True, write="plate")["settings"]
     assert [settings[name] for name in ("rank", "sampling", "threshold", "decay")] == [[3, 3, 3], 2, 255, 0.7]

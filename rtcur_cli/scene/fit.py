@@ -9,12 +9,13 @@ import numpy as np
 
 from rtcur_cli.scene import align, grain, light, occlusion, shadows, sway, tolerance
 from rtcur_cli.scene.detail import detailed_plate
+from rtcur_cli.scene.ghosts import without_ghosts
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.imaging import ORIGIN, centred, combined, each, fitted, median, resized
 from rtcur_cli.scene.lowrank import LowRank, Method, low_rank
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Fit, Model
-from rtcur_cli.scene.plate import most_recurrent, without_ghosts
+from rtcur_cli.scene.plate import most_recurrent
 from rtcur_cli.scene.views import camera_moves
 from rtcur_cli.video.frames import Planes
 

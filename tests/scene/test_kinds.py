@@ -51,6 +51,15 @@ def test_the_plate_is_clean_and_the_second_frame_is_right(make, tmp_path):
     assert f_measure(result.masks[1], scene.truth[1]) > 0.95
 
 
+def test_a_spell_out_of_focus_does_not_blur_the_plate(tmp_path):
+    marked = ground() + 30 * np.sign(scenes.noise_field(np.random.default_rng(5), 6))
+    marked[10:40] = 90
+    marked[24:26, 20:170] = 240
+    scene = Scene.of(marked).walk()
+    scene.video[20:30] = [cv2.GaussianBlur(picture, (0, 0), 3) for picture in scene.video[20:30]]
+    assert separated(scene, tmp_path).ghost < 0.002
+
+
 def test_the_background_follows_the_exposure_even_in_a_frame_that_was_not_sampled(tmp_path):
     scene = scenes.exposure()
 

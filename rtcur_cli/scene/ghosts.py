@@ -23,6 +23,8 @@ LONG_OUTLINE = 80
 FAINT_EDGE = 8
 #: A view that keeps less than this share of the plate's edges is blurred, and every outline is weak in it.
 SHARP = 0.9
+#: Edges in a smaller share of the cells could all be one object's.
+TELLING = 0.2
 
 
 def without_ghosts(plate: np.ndarray, stack: np.ndarray, pool: Executor) -> np.ndarray:
@@ -60,7 +62,7 @@ def _is_blurred(view: np.ndarray, plate: np.ndarray) -> bool:
     """Judged from two looks, in the cells that have edges and, being as bright, show the same thing."""
     telling = (np.abs(view[0] - plate[0]) < DIFFERENT) & (plate[1] > FAINT_EDGE)
     weaker = view[1] < SHARP * plate[1]
-    return 2 * np.count_nonzero(weaker & telling) > max(np.count_nonzero(telling), telling.size // 5)
+    return bool(2 * (weaker & telling).sum() > max(telling.sum(), TELLING * telling.size))
 
 
 def _most_alike(stack: np.ndarray) -> np.ndarray:

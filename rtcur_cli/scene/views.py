@@ -83,6 +83,8 @@ def _lit_alike(view: View, others: Sequence[View]) -> list[View]:
 
 def camera_moves(stack: np.ndarray, motions: Sequence[np.ndarray | None]) -> bool:
     """Whether an aligned stack is too unsteady for one background: it strays far, or never settles."""
+    if min(stack.shape[2:]) < min(SIZE):
+        return False  # One object can fill so small a picture.
     known = np.array([motion for motion in motions if motion is not None])
     if len(known) and np.quantile(straying(known, stack.shape), 0.9) > STRAYING * max(stack.shape[2:]):
         return True

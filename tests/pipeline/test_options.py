@@ -42,6 +42,11 @@ def test_no_object_reaches_an_enormous_min_area(clip, tmp_path):
     assert not read_masks(tmp_path / "out" / "mask.mkv").any()
 
 
+def test_a_picture_too_small_to_judge_is_not_said_to_move(tmp_path):
+    np.save(tmp_path / "a.npy", scenes.walker().filmed()[:, 78:81, 170:175])
+    assert separate(tmp_path / "a.npy", output=tmp_path / "out", write="plate")["warnings"] == []
+
+
 def test_paper_uses_the_published_settings(clip, tmp_path):
     settings = separate(clip, output=tmp_path / "out", paper=True, write="plate")["settings"]
     assert [settings[name] for name in ("rank", "sampling", "threshold", "decay")] == [[3, 3, 3], 2, 255, 0.7]

@@ -19,7 +19,7 @@ VISITS = 3
 MARGIN = 0.25
 #: Chance evens out along an outline of more than this many pixels, so there less is enough.
 LONG_OUTLINE = 80
-#: Edges fainter than this many levels count for little in that.
+#: Edges fainter than this many levels count for little.
 FAINT_EDGE = 8
 #: A view that keeps less than this share of the plate's edges is blurred, and every outline is weak in it.
 SHARP = 0.9

@@ -22,12 +22,12 @@ VISIBLE = 1.0
 class Lighting:
     """RTCUR's update of the time mode, with each threshold's imputation solved to its fixed point."""
 
-    def __init__(self, basis: np.ndarray, probes: np.ndarray, known: np.ndarray) -> None:
-        """``known`` holds the weights of the sampled frames, one of which starts each search."""
-        self._probes, self._known = probes, known
-        self._channels = basis.shape[1]
-        at_probes = basis.reshape(*basis.shape[:2], -1)[:, :, probes]
-        self._design = at_probes.reshape(len(basis), -1)
+    def __init__(self, model: Model) -> None:
+        # The weights of one of the sampled frames start each search.
+        self._probes, self._known = probes, known = model.probes, model.weights
+        at_probes = model.at_probes(model.basis)
+        rank, self._channels = at_probes.shape[:2]
+        self._design = at_probes.reshape(rank, -1)
         self._products = np.einsum("icp,jcp->pij", at_probes, at_probes).reshape(len(probes), -1)
         self._damping = np.diag(DAMPING * np.square(self._design).sum(axis=1) + 1e-6)
         self._scouts = np.s_[:: max(1, len(probes) // SCOUTS)]
@@ -67,12 +67,10 @@ class Exposure:
 
     def __init__(self, model: Model, sensitivity: float) -> None:
         self.weights = self._calm = model.typical
-        rank, channels = model.basis.shape[:2]
-        at_probes = model.basis.reshape(rank, channels, -1)[:, :, model.probes]
-        tolerances = model.tolerances.reshape(len(model.tolerances), -1)[:, model.probes] / sensitivity
+        at_probes, tolerances = model.at_probes(model.basis), model.at_probes(model.tolerances) / sensitivity
+        rank, channels, self._probe_count = at_probes.shape
         self._in_tolerances = (at_probes / tolerances[[0, 1, 1][:channels]]).reshape(rank, -1)
-        self._gram = np.einsum("icp,jcp->ij", at_probes, at_probes) / len(model.probes)
-        self._probes = len(model.probes)
+        self._gram = np.einsum("icp,jcp->ij", at_probes, at_probes) / self._probe_count
         lumas = at_probes[:, 0].mean(axis=1)
         self._brightness = lumas / max(float(model.typical @ lumas), 1)
 
@@ -84,7 +82,7 @@ class Exposure:
     def follow(self, weights: np.ndarray) -> bool:
         """Take the next frame's weights, and tell whether the shown ones have changed."""
         change = (weights - self.weights) @ self._in_tolerances
-        if change @ change > TELLING**2 * self._probes or np.abs(change).max() > TELLING_ANYWHERE:
+        if change @ change > TELLING**2 * self._probe_count or np.abs(change).max() > TELLING_ANYWHERE:
             self._calm = weights
         else:
             self._calm = self._calm + (weights - self._calm) / CALMING

@@ -33,6 +33,10 @@ class Model:
     #: The deviation of the blur that takes the grain off a picture; 0 for none.
     blur: float
 
+    def at_probes(self, pictures: np.ndarray) -> np.ndarray:
+        """Arrays on the grid, with their last two axes replaced by the probes."""
+        return pictures.reshape(*pictures.shape[:-2], -1)[..., self.probes]
+
 
 @dataclass(frozen=True)
 class Fit:

@@ -11,12 +11,12 @@ PATCH_PIXELS = 80 * 60
 SAME = 3.0
 #: A view needs this much of a vote from other views to displace the median. On water none gets it.
 QUORUM = 0.3
+#: It also needs that in this share of the patches around it. Sky between swaying leaves does not get it.
+SOLID = 0.8
 #: How far around a patch a frame has to agree with the plate to be trusted there, in patches.
 CONTEXT = 14
 #: The share of all votes that the previous window's plate casts.
 PRIOR_SHARE = 0.25
-#: It also needs that in this share of the patches around it. Sky between swaying leaves does not get it.
-SOLID = 0.8
 
 _LIKENESS = np.rint(255 * np.exp(-np.square(np.arange(256) / SAME))).astype(np.uint8)
 

@@ -56,12 +56,12 @@ class TunedSeparator:
         self.plate = model.plate
         self._model, self._mechanisms = model, mechanisms
         self._grid = grid = Grid(model.layout)
-        self._lighting = Lighting(model.basis, model.probes, model.weights)
+        self._lighting = Lighting(model)
         self._exposure = Exposure(model, options.sensitivity)
         self._detector = Detector(model, options, mechanisms)
         self._full_basis = _once(detailed_basis, grid, model)
         self._motion: np.ndarray | None = None
-        self._show(model.typical)
+        self._show()
 
     def follow(self, frames: Sequence[Planes]) -> list[Pending]:
         pictures, motions = [], []
@@ -75,16 +75,17 @@ class TunedSeparator:
         pending = []
         for picture, motion, weights in zip(pictures, motions, self._lighting.weights(pictures), strict=True):
             if self._mechanisms.rtcur and self._exposure.follow(weights):
-                self._show(self._exposure.weights)
+                self._show()
             background = self._planes if motion is None else _once(_shaken, self._planes, motion, self._grid)
-            find = functools.partial(self._find, picture, self._picture, self._exposure.brightness, motion)
+            find = functools.partial(self._find, picture, self._picture, self._brightness, motion)
             pending.append(Pending(background, find))
         return pending
 
     def enlarge(self, mask: np.ndarray) -> np.ndarray:
         return self._grid.enlarge(mask)
 
-    def _show(self, weights: np.ndarray) -> None:
+    def _show(self) -> None:
+        weights, self._brightness = self._exposure.weights, self._exposure.brightness
         self._picture = _once(combined, self._model.basis, weights)
         self._planes = _once(_planes, self._grid, self._full_basis, weights)
 

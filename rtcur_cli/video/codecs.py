@@ -17,6 +17,11 @@ PRORES_QUANTISER = 4
 #: FFV1 version 3 has checksums and threads, but its slices can spoil frames narrower than this, and the
 #: edge of subsampled chroma in a frame with an odd side.
 SHORTEST_SLICED_SIDE = 16
+#: An MP4's key frames are this many frames apart, as is x264's default, or this many seconds if that is more,
+KEY_FRAMES, KEY_SECONDS = 250, 10
+#: but never closer than this many encoded frames, however far apart those are.
+LEAST_ENCODED = 5
+_MP4 = ["-movflags", "+faststart", "-f", "mp4"]
 #: Matrices that ffmpeg's scaler can convert to. RGB without one gets BT.601, which is also what
 #: decoders that ignore tags assume.
 _MATRICES = {"bt709": "bt709", "bt2020nc": "bt2020", "smpte170m": "smpte170m", "bt470bg": "bt470"}
@@ -86,20 +91,26 @@ def command(
             )
         sampling = "yuv444p" if _has_odd_side(layout) else "yuv420p"
         filters += _to_yuv(layout, sampling, full_range=layout.family == "yuv" and layout.full_range)
-        codec = [
-            "-c:v",
-            "libx264",
-            "-preset",
-            preset,
-            "-crf",
-            str(crf),
-            "-movflags",
-            "+faststart",
-            "-f",
-            "mp4",
-        ]
+        # x264 counts the frames between key frames, but it may not be given the repeats.
+        apart = max(KEY_SECONDS, float(KEY_FRAMES / clip.rate))
+        keys = f"expr:gte(t-prev_forced_t,{apart})*gte(n-prev_forced_n,{LEAST_ENCODED})+eq(n,0)"
+        codec = ["-c:v", "libx264", "-preset", preset, "-crf", str(crf), "-force_key_frames", keys, *_MP4]
     output = ["-vf", ",".join(filters), "-threads", thread_count(threads), *codec, "-y", file_url(path)]
     return [*inputs, *streams, *output]
+
+
+def unpacking(path: Path) -> list[str]:
+    """Puts out an MP4's pictures as they are encoded."""
+    inputs = ["-nofind_stream_info", "-ignore_editlist", "1", "-f", "mp4", "-i", file_url(path)]
+    return [*inputs, "-map", "0:v", "-c", "copy", "-bsf:v", "h264_mp4toannexb", "-f", "h264", "pipe:1"]
+
+
+def repacking(sound: Path, path: Path) -> list[str]:
+    """Makes an MP4 of encoded pictures and the sound, if there is any, of another MP4."""
+    # The colour tags are read from the first picture.
+    inputs = ["-copyts", "-probesize", "32", "-threads", "1", "-f", "nut", "-i", "pipe:0"]
+    inputs += ["-nofind_stream_info", "-f", "mp4", "-i", file_url(sound)]
+    return [*inputs, "-map", "0:v", "-map", "1:a?", "-c", "copy", *_MP4, "-y", file_url(path)]
 
 
 def _tags(layout: Layout) -> str:

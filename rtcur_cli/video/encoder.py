@@ -1,6 +1,5 @@
 """Writing frames: through ffmpeg to a file, as stills to a folder, or as YUV4MPEG2 to a stream."""
 
-import re
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from functools import cached_property
@@ -10,14 +9,13 @@ from typing import BinaryIO, Literal
 import numpy as np
 
 from rtcur_cli.errors import OutputError, standard_output_failure, unwritable
-from rtcur_cli.video import codecs, colour, nut, pixels
-from rtcur_cli.video.ffmpeg import Ffmpeg, Line
+from rtcur_cli.video import codecs, colour, h264, nut, pixels
+from rtcur_cli.video.feed import Feed
 from rtcur_cli.video.frames import Clip, Frame, Layout, Planes
+from rtcur_cli.video.repeats import Repeats
 from rtcur_cli.video.save import write_still
 
 Kind = Literal["mp4", "mkv", "mov", "png", "tiff", "y4m"]
-
-_MUXED = re.compile(r" *Output stream #0:0 \(video\): .*?(\d{1,18}) packets muxed")
 
 
 class Encoder(ABC):
@@ -26,6 +24,10 @@ class Encoder(ABC):
     @abstractmethod
     def write(self, frame: Frame) -> None:
         """Blocks until the frame is taken."""
+
+    def repeat(self, frame: Frame) -> None:
+        """As ``write``, for a frame whose picture is that of the one before."""
+        self.write(frame)
 
     @abstractmethod
     def finish(self) -> None:
@@ -58,19 +60,17 @@ def open_encoder(
         return FolderEncoder(target, layout, kind)
     sent = codecs.piped_layout(kind, layout)
     arguments = codecs.command(target, clip, kind, sent, preset=preset, crf=crf, audio=audio, threads=threads)
-    return FileEncoder(target, arguments, clip, layout, sent, alpha=kind == "mov")
+    fourcc = pixels.fourcc(sent, alpha=kind == "mov")
+    header = nut.stream_header(fourcc, sent.width, sent.height, clip.time_base, clip.rate)
+    encoder = FileEncoder(Feed(target.name, arguments, header), layout, sent, alpha=kind == "mov")
+    return (
+        SparingEncoder(encoder, Repeats(target, clip)) if (kind, preset) == ("mp4", h264.PRESET) else encoder
+    )
 
 
 class FileEncoder(Encoder):
-    def __init__(
-        self, path: Path, arguments: list[str], clip: Clip, layout: Layout, sent: Layout, *, alpha: bool
-    ) -> None:
-        self._path, self._layout, self._sent, self._alpha = path, layout, sent, alpha
-        self._written = self._muxed = 0
-        self._output_failed = False
-        fourcc = pixels.fourcc(sent, alpha=alpha)
-        self._header = nut.stream_header(fourcc, sent.width, sent.height, clip.time_base, clip.rate)
-        self._process = Ffmpeg(arguments, self._listen, stdin=True)
+    def __init__(self, feed: Feed, layout: Layout, sent: Layout, *, alpha: bool) -> None:
+        self._feed, self._layout, self._sent, self._alpha = feed, layout, sent, alpha
 
     def write(self, frame: Frame) -> None:
         layout, sent = self._layout, self._sent
@@ -84,37 +84,42 @@ class FileEncoder(Encoder):
         if self._alpha:
             alpha = frame.planes[-1]
             planes += (alpha if sent.bits == 8 else alpha * np.uint16(257),)
-        header = self._header + nut.frame_header(frame.pts, sum(plane.nbytes for plane in planes))
-        try:
-            self._process.send(header, *(np.ascontiguousarray(plane).data for plane in planes))
-        except OSError as error:
-            with self._process:
-                self._process.wait()
-            raise unwritable(self._path.name, self._process.failure()) from error
-        self._header = b""
-        self._written += 1
+        self._feed.send(frame.pts, *(np.ascontiguousarray(plane).data for plane in planes))
 
     @cached_property
     def _blank_chroma(self) -> Planes:
         return (np.full(self._sent.shapes[1], self._sent.blank[1], self._sent.dtype),) * 2
 
     def finish(self) -> None:
-        with self._process as process:
-            process.end_input()
-            if process.wait() != 0 or self._output_failed:
-                raise unwritable(self._path.name, process.failure())
-        if self._muxed != self._written:
-            raise unwritable(self._path.name, f"ffmpeg kept {self._muxed} of {self._written} frames")
+        self._feed.finish()
 
     def abort(self) -> None:
-        self._process.stop()
+        self._feed.stop()
 
-    def _listen(self, line: Line) -> None:
-        if line.is_error:
-            # Some releases exit with 0 after failing to write the end of a file.
-            self._output_failed |= line.source.startswith("[out#")
-        elif match := _MUXED.match(line.text):
-            self._muxed = int(match[1])
+
+class SparingEncoder(Encoder):
+    """Spares an MP4's encoder most repeats."""
+
+    def __init__(self, encoder: Encoder, repeats: Repeats) -> None:
+        self._encoder, self._repeats = encoder, repeats
+
+    def write(self, frame: Frame) -> None:
+        self._offer(frame, unchanged=False)
+
+    def repeat(self, frame: Frame) -> None:
+        self._offer(frame, unchanged=True)
+
+    def finish(self) -> None:
+        self._encoder.finish()
+        self._repeats.restore()
+
+    def abort(self) -> None:
+        self._encoder.abort()
+        self._repeats.abort()
+
+    def _offer(self, frame: Frame, *, unchanged: bool) -> None:
+        if self._repeats.needs_encoding(frame.pts, unchanged=unchanged):
+            self._encoder.write(frame)
 
 
 class FolderEncoder(Encoder):

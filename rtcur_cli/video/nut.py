@@ -1,4 +1,4 @@
-"""Just enough of the NUT container to carry raw frames, their times and their rate into ffmpeg.
+"""Just enough of the NUT container to carry frames, their times and their rate into ffmpeg.
 
 Bare raw video has no timestamps, and IVF has no frame rate, from which encoders take the H.264 level and
 the length of the last frame. NUT's pipe mode has both, for a few bytes a frame.
@@ -16,8 +16,8 @@ _MAIN, _STREAM, _INFO, _SYNC = (
 _VERSION = 4
 #: The main flag that lifts the need for sync points and checksums between frames.
 _PIPE_MODE = 2
-#: Every frame is a key frame (1) whose header holds its time (8) and its size (32).
-_FRAME_FLAGS = 1 | 8 | 32
+#: A frame's header holds its time (8) and its size (32). It may be a key frame.
+_FRAME_FLAGS, _KEY = 8 | 32, 1
 #: A coded time of 2**shift or more is a whole time, not the low bits of one.
 _PTS_SHIFT = 7
 #: No jump in time is so large that the frame needs a checksum.
@@ -34,8 +34,10 @@ def stream_header(fourcc: bytes, width: int, height: int, time_base: Fraction, r
     # Without a rate of at least one tick a frame, the last frame has no length and an MP4 hides it.
     rate = min(rate, 1 / time_base, _HIGHEST_RATE)
     main = _numbers(_VERSION, 0, 1, 32767, 1, time_base.numerator, time_base.denominator)
-    # One entry for all 255 frame codes: flags, then six fields, of which the last is that count.
-    main += _numbers(_FRAME_FLAGS, 6, 0, 1, 0, 0, 0, 255) + _numbers(0, _PIPE_MODE)
+    # Frame code 0 is a key frame's, and the other 254 are not. An entry is flags, then six fields, of which
+    # the last is how many codes it covers.
+    main += _numbers(_FRAME_FLAGS | _KEY, 6, 0, 1, 0, 0, 0, 1) + _numbers(_FRAME_FLAGS, 6, 0, 1, 0, 0, 0, 254)
+    main += _numbers(0, _PIPE_MODE)
     stream = _numbers(0, 0) + _text(fourcc) + _numbers(0, _PTS_SHIFT, _LARGEST_JUMP, 0, 0, 0)
     stream += _numbers(width, height, 0, 0, 0)
     info = _numbers(1, 0, 0, 0, 1) + _text(b"r_frame_rate") + _numbers(_TEXT)
@@ -44,8 +46,8 @@ def stream_header(fourcc: bytes, width: int, height: int, time_base: Fraction, r
     return _SIGNATURE + b"".join(_packet(code, body) for code, body in packets)
 
 
-def frame_header(pts: int, size: int) -> bytes:
-    return b"\0" + _numbers(pts + (1 << _PTS_SHIFT), size)
+def frame_header(pts: int, size: int, *, key: bool) -> bytes:
+    return _numbers(0 if key else 1, pts + (1 << _PTS_SHIFT), size)
 
 
 def _numbers(*values: int) -> bytes:

@@ -29,10 +29,17 @@ class Composer(ABC):
     @abstractmethod
     def __call__(self, separation: Separation) -> Planes: ...
 
+    def repeats(self, earlier: Separation, later: Separation) -> bool:
+        """Whether the two are known to give the same picture."""
+        return False
+
 
 class Background(Composer):
     def __call__(self, separation: Separation) -> Planes:
         return separation.background()
+
+    def repeats(self, earlier: Separation, later: Separation) -> bool:
+        return earlier.background() is later.background()
 
 
 class Mask(Composer):
@@ -63,6 +70,9 @@ class Foreground(Composer):
         if self._drawn_on:
             self._draw(separation.frame.planes, separation.mask())
         return self._canvas
+
+    def repeats(self, earlier: Separation, later: Separation) -> bool:
+        return not (earlier.fraction or later.fraction)
 
     def _draw(self, planes: Planes, mask: np.ndarray) -> None:
         for plane, where, canvas in zip(planes, _plane_masks(mask, self.layout), self._canvas, strict=True):

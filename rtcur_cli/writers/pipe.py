@@ -56,9 +56,13 @@ class Pipe:
             raise self._error
 
     def _run(self) -> None:
+        previous = None
         try:
             while (separation := self._waiting.get()) is not None and not self._aborted:
-                self._encoder.write(Frame(self._composer(separation), separation.frame.pts))
+                repeats = previous and self._composer.repeats(previous, separation)
+                send = self._encoder.repeat if repeats else self._encoder.write
+                previous = separation
+                send(Frame(self._composer(separation), separation.frame.pts))
                 self._room.put(None)
             if not self._aborted:
                 self._encoder.finish()

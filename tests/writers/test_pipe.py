@@ -5,10 +5,16 @@ import pytest
 
 from rtcur_cli.errors import OutputError
 from rtcur_cli.video.frames import Frame
+from rtcur_cli.writers.compose import Composer
 from rtcur_cli.writers.pipe import Pipe
 from rtcur_cli.writers.separation import Separation
 
 FRAME_BYTES_AT_4K = 3840 * 2160 * 3 // 2
+
+
+class Nothing(Composer):
+    def __call__(self, separation):
+        return ()
 
 
 def feed(pipe, frames, sent):
@@ -26,7 +32,7 @@ def test_a_slow_encoder_holds_the_caller_to_two_frames_at_4k():
         threading.Event().wait(0.001)
         waiting.append(len(sent) - frame.pts)
 
-    feed(Pipe(lambda _: (), SimpleNamespace(write=write, finish=lambda: None), FRAME_BYTES_AT_4K), 30, sent)
+    feed(Pipe(Nothing(None), SimpleNamespace(write=write, finish=lambda: None), FRAME_BYTES_AT_4K), 30, sent)
     assert len(waiting) == 30
     assert max(waiting) <= 2
 
@@ -39,5 +45,5 @@ def test_an_error_on_the_thread_reaches_the_caller(failing):
     encoder = SimpleNamespace(**{"write": lambda _: None, "finish": lambda: None} | {failing: fail})
     sent = []
     with pytest.raises(OutputError, match="full"):
-        feed(Pipe(lambda _: (), encoder, FRAME_BYTES_AT_4K), 30, sent)
+        feed(Pipe(Nothing(None), encoder, FRAME_BYTES_AT_4K), 30, sent)
     assert len(sent) <= 3 if failing == "write" else len(sent) == 30

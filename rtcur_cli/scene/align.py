@@ -2,12 +2,13 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import fitted, median, resized
+from rtcur_cli.scene.imaging import Slim, fitted, median, resized
 
 #: Motion is measured on a picture of about this size; the distances below are in its pixels.
 TRACKED_PIXELS = 160 * 120
@@ -37,10 +38,10 @@ class Aligner:
     #: Corners of it, as float32 rows of (x, y).
     landmarks: np.ndarray
 
-    def motion(self, picture: np.ndarray) -> np.ndarray | None:
+    def motion(self, picture: np.ndarray | Slim) -> np.ndarray | None:
         """The 2×3 map from the scene's pixels to the picture's; None when too little of the scene shows."""
-        motion = self.track(texture(picture))
-        return None if motion is None else rescaled(motion, self.reference.shape, picture.shape)
+        motion = self.track(texture(picture[0]))
+        return None if motion is None else rescaled(motion, self.reference.shape, picture[0].shape)
 
     def track(self, seen: np.ndarray) -> np.ndarray | None:
         """As ``motion``, from a texture and in its pixels."""
@@ -54,26 +55,32 @@ class Aligner:
         if np.count_nonzero(tracked) < QUORUM:
             return None
         motion, agreeing = cv2.estimateAffinePartial2D(
-            self.landmarks[tracked], found[tracked], ransacReprojThreshold=AGREEMENT, maxIters=100
+            self.landmarks[tracked],
+            found[tracked],
+            ransacReprojThreshold=AGREEMENT,
+            maxIters=100,
+            refineIters=1,
         )
         if motion is None or np.count_nonzero(agreeing) < max(QUORUM, QUORUM_SHARE * len(self.landmarks)):
             return None
-        centre = np.array([seen.shape[1] / 2, seen.shape[0] / 2, 1])
-        if math.hypot(motion[0, 0] - 1, motion[0, 1]) * math.hypot(*centre) < SLIGHT_TURN:
-            motion[:, 2] = motion @ centre - centre[:2]
-            motion[:, :2] = (1, 0), (0, 1)
+        (xx, xy, x), (yx, yy, y) = motion.tolist()
+        across, down = seen.shape[1] / 2, seen.shape[0] / 2
+        if math.hypot(xx - 1, xy) * math.hypot(across, down) < SLIGHT_TURN:
+            return np.array(
+                [[1, 0, (xx - 1) * across + xy * down + x], [0, 1, yx * across + (yy - 1) * down + y]]
+            )
         return motion
 
 
-def texture(picture: np.ndarray) -> np.ndarray:
+def texture(luma: np.ndarray) -> np.ndarray:
     """The picture's local contrast at the tracking size, around 128. Light hardly changes it."""
-    brightness = cv2.LUT(resized(picture[0], fitted(picture.shape, TRACKED_PIXELS)), _LOGARITHM)
+    brightness = cv2.LUT(resized(luma, fitted(luma.shape, TRACKED_PIXELS)), _LOGARITHM)
     return cv2.addWeighted(brightness, 2, cv2.blur(brightness, (WINDOW, WINDOW)), -2, 128)
 
 
 def find_shake(stack: np.ndarray, *, force: bool = False) -> Aligner | None:
     """An aligner for this scene if the camera shakes or ``force`` is set; otherwise None."""
-    textures = np.stack([texture(picture) for picture in stack])
+    textures = np.stack([texture(picture[0]) for picture in stack])
     # The median of shaken pictures is a blur, so the one most like it serves as the first reference.
     typical = median(textures)
     first = _aligner(min(textures, key=lambda seen: _mismatch(seen, typical)))
@@ -149,6 +156,7 @@ def out_of_frame(motion: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return cv2.warpAffine(np.ones(shape[-2:], np.uint8), motion, shape[:-3:-1], flags=flags) == 0
 
 
-def shaken(image: np.ndarray, motion: np.ndarray) -> np.ndarray:
-    """The inverse of ``steadied``."""
-    return steadied(image, cv2.invertAffineTransform(motion))
+def moved(planes: Sequence[np.ndarray], motion: np.ndarray, shape: tuple[int, ...]) -> list[np.ndarray]:
+    """Planes of any sizes, ``steadied`` by a motion that is in the pixels of ``shape``."""
+    motions = {size: rescaled(motion, shape, size) for size in {plane.shape for plane in planes}}
+    return [steadied(plane, motions[plane.shape]) for plane in planes]

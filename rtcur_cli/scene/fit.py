@@ -42,7 +42,7 @@ class Fitter:
         aligner, motions = self._steady(stack)
         blur = grain.blur_for(stack) if self.mechanisms.softening else 0.0
         if blur:
-            stack = each(pool, lambda picture: grain.softened(picture, blur), stack)
+            stack = each(pool, lambda picture: np.array(grain.softened(picture, blur)), stack)
         moves = camera_moves(stack, motions)
 
         plate = stack[-1].copy() if reference else self._plate(stack, motions, previous)
@@ -116,8 +116,8 @@ class Fitter:
         differences = np.empty_like(stack[:, :2])
 
         def measure(picture: np.ndarray, row: np.ndarray, out: np.ndarray) -> np.ndarray:
-            background = combined(basis, row)
-            out[:] = tolerance.residuals(picture, background, leeway)
+            background = np.array(combined(basis.swapaxes(0, 1), row))
+            out[:] = tolerance.Backdrop(background, leeway).residuals(picture)
             return shadows.evidence(picture, background)
 
         return differences, each(self.pool, measure, stack, weights, differences)
@@ -140,7 +140,7 @@ class Fitter:
         if self.mechanisms.recurrence:
             prior = None
             if previous:
-                prior = combined(previous.basis, previous.typical)
+                prior = np.array(combined(previous.basis.swapaxes(0, 1), previous.typical))
                 prior = light.relit(prior, self._light(plate, prior))
             plate = most_recurrent(evened, plate, prior)
         return without_ghosts(plate, evened, self.pool) if self.mechanisms.ghost_removal else plate

@@ -1,6 +1,7 @@
 """Sensor noise: measuring it, and blurring pictures just enough to see through it."""
 
 import math
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
@@ -28,5 +29,8 @@ def blur_for(stack: np.ndarray) -> float:
     return min(WIDEST, grain / (2 * math.sqrt(math.pi) * BLURRED_TO)) if grain > HARMLESS else 0.0
 
 
-def softened(picture: np.ndarray, blur: float) -> np.ndarray:
-    return np.array([cv2.GaussianBlur(plane, (0, 0), blur) for plane in picture]) if blur else picture
+def softened(picture: Sequence[np.ndarray], blur: float) -> list[np.ndarray]:
+    """The planes of a picture, whole or slim."""
+    if not blur:
+        return list(picture)
+    return [cv2.GaussianBlur(plane, (0, 0), blur * len(plane) / len(picture[0])) for plane in picture]

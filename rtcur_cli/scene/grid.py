@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import ORIGIN, SMALLEST, above, doubled, resized
+from rtcur_cli.scene.imaging import ORIGIN, SMALLEST, Slim, above, doubled, halved, resized, slimmed
 from rtcur_cli.video.frames import Layout, Planes
 
 #: Frames larger than this are halved, which suits 4:2:0 chroma, and then until they are under the second.
@@ -27,28 +27,26 @@ class Grid:
             factor *= 2
         rows, columns = (max(2 * SMALLEST, -(-side // factor)) for side in (layout.height, layout.width))
         self.shape = (len(layout.shapes), rows, columns)
+        self._half = (-(-rows // 2), -(-columns // 2))
         #: The source's values per level of a picture.
         self._step = (layout.white - layout.black) / SPAN
 
     def reduce(self, planes: Planes) -> np.ndarray:
         """The picture of a frame."""
-        layout = self.layout
-        picture = np.empty(self.shape, np.uint8)
         small = [self._on_grid(plane) for plane in planes]
-        if layout.family == "rgb":
-            levels = (cv2.merge(small).astype(np.float32) - layout.black) / self._step
-            values = cv2.transform(levels, np.column_stack([_YUV_OF_RGB, ORIGIN.ravel()]))
-            picture[:] = np.rint(values.clip(0, 255)).transpose(2, 0, 1)
-            return picture
-        for out, plane, blank, origin in zip(picture, small, layout.blank, ORIGIN.flat, strict=False):
-            if (layout.bits, self._step, blank) == (8, 1, origin):
-                out[:] = plane
-            elif layout.bits == 32:
-                out[:] = np.rint(((plane - blank) / self._step + origin).clip(0, 255))
-            else:
-                offset = float(origin) - blank / self._step
-                cv2.addWeighted(plane, 1 / self._step, plane, 0, offset, dst=out, dtype=cv2.CV_8U)
-        return picture
+        if self.layout.family != "rgb":
+            return np.array([self._levels(plane, channel) for channel, plane in enumerate(small)])
+        levels = (cv2.merge(small).astype(np.float32) - self.layout.black) / self._step
+        values = cv2.transform(levels, np.column_stack([_YUV_OF_RGB, ORIGIN.ravel()]))
+        return np.rint(values.clip(0, 255)).transpose(2, 0, 1).astype(np.uint8, order="C")
+
+    def slim(self, planes: Planes) -> Slim:
+        """The slim picture of a frame. It may share the frame's planes."""
+        if self.layout.family == "rgb":
+            return slimmed(self.reduce(planes))
+        luma, *chroma = planes
+        chroma = [plane if plane.shape == self._half else halved(self._on_grid(plane)) for plane in chroma]
+        return [self._levels(plane, channel) for channel, plane in enumerate([self._on_grid(luma), *chroma])]
 
     def lift(self, values: np.ndarray) -> list[np.ndarray]:
         """Centred pictures as the source's planes, in float32 and less their blank value. It is linear."""
@@ -81,6 +79,15 @@ class Grid:
         return mask if mask.shape == shape else above(resized(mask, shape), 127)
 
     def _on_grid(self, plane: np.ndarray) -> np.ndarray:
-        if (2 * plane.shape[0], 2 * plane.shape[1]) == self.shape[1:]:
-            return cv2.pyrUp(plane)  # Twice as fast as resizing, and chroma has no sharpness to lose.
+        if plane.shape == self._half:
+            # Twice as fast as resizing, and chroma has no sharpness to lose.
+            return cv2.pyrUp(plane)[: self.shape[1], : self.shape[2]]
         return resized(plane, self.shape)
+
+    def _levels(self, plane: np.ndarray, channel: int) -> np.ndarray:
+        blank, origin = self.layout.blank[channel], float(ORIGIN.flat[channel])
+        if (self.layout.bits, self._step, blank) == (8, 1, origin):
+            return plane
+        if self.layout.bits == 32:
+            return np.rint(((plane - blank) / self._step + origin).clip(0, 255)).astype(np.uint8)
+        return cv2.addWeighted(plane, 1 / self._step, plane, 0, origin - blank / self._step, dtype=cv2.CV_8U)

@@ -2,17 +2,21 @@
 
 The scene is analysed as *pictures*: uint8 arrays indexed ``[channel, row, column]`` that hold Y, or Y, U
 and V, in the levels of ordinary 8-bit video whatever the source was. A *stack* is an array of them.
+A *slim* picture is a list of planes with U and V at half the size, which is all the colour that most video
+has. Frames are streamed in that form, since it halves the work.
 """
 
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
 import cv2
 import numpy as np
+
+Slim = list[np.ndarray]
 
 #: Each channel's value in a black picture. Light multiplies the distance from it.
 ORIGIN = np.array([16, 128, 128], np.float32).reshape(3, 1, 1)
@@ -37,9 +41,14 @@ def quantised(values: np.ndarray) -> np.ndarray:
     return levels
 
 
-def combined(basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The picture that is a weighted sum of centred ones."""
-    return quantised(np.dot(weights, basis.reshape(len(basis), -1)).reshape(basis.shape[1:]))
+def combined(basis: Iterable[np.ndarray], weights: np.ndarray) -> list[np.ndarray]:
+    """The planes of a weighted sum of centred pictures, which are given channel by channel."""
+    return [
+        cv2.add(
+            (weights @ parts.reshape(len(parts), -1)).reshape(parts.shape[1:]), float(origin), dtype=cv2.CV_8U
+        )
+        for parts, origin in zip(basis, ORIGIN.flat, strict=False)
+    ]
 
 
 def scaled(radius: float, shape: tuple[int, ...]) -> int:
@@ -69,9 +78,30 @@ def resized(image: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return cv2.resize(image, (columns, rows), interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR)
 
 
-def doubled(mask: np.ndarray) -> np.ndarray:
-    """Each pixel as four, ten times faster than by ``cv2.resize``."""
-    return np.repeat(cv2.merge([mask, mask]).reshape(len(mask), -1), 2, axis=0)
+def halved(image: np.ndarray) -> np.ndarray:
+    """The mean of each two by two pixels, in the last two axes. An odd side is rounded up."""
+    if image.ndim > 2:
+        return np.stack([halved(part) for part in image])
+    rows, columns = image.shape
+    if rows % 2 or columns % 2:
+        image = cv2.copyMakeBorder(image, 0, rows % 2, 0, columns % 2, cv2.BORDER_REPLICATE)
+    return cv2.resize(image, (-(-columns // 2), -(-rows // 2)), interpolation=cv2.INTER_AREA)
+
+
+def doubled(mask: np.ndarray, shape: tuple[int, ...] | None = None) -> np.ndarray:
+    """Each pixel of a mask as four, cut to ``shape`` if one is given."""
+    rows, columns = mask.shape
+    pairs = np.empty((rows, 2, columns), np.int16)
+    # As a signed byte 255 is −1, which widens to two bytes of 255.
+    pairs[:] = mask.view(np.int8)[:, None]
+    whole = pairs.view(np.uint8).reshape(2 * rows, 2 * columns)
+    return whole if shape is None else whole[: shape[0], : shape[1]]
+
+
+def slimmed(pictures: np.ndarray) -> Slim:
+    """A picture, or a stack of them, channel by channel with the chroma halved."""
+    luma, *chroma = np.moveaxis(pictures, -3, 0)
+    return [np.ascontiguousarray(luma), *map(halved, chroma)]
 
 
 def capped(plane: np.ndarray, limit: int) -> np.ndarray:
@@ -93,6 +123,12 @@ def distance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return functools.reduce(cv2.add, map(cv2.absdiff, first, second))
 
 
+def outside(plane: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """How far each value lies beyond its range."""
+    below = cv2.subtract(low, plane)
+    return cv2.max(below, cv2.subtract(plane, high), below)
+
+
 def contrast(plane: np.ndarray) -> np.ndarray:
     """The range of values around each pixel: an edge strength that needs no sign or direction."""
     return cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, _CROSS)
@@ -101,6 +137,11 @@ def contrast(plane: np.ndarray) -> np.ndarray:
 def above(plane: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
     """A mask, 255 where the plane exceeds the limit and 0 elsewhere."""
     return cv2.compare(plane, limit, cv2.CMP_GT)
+
+
+def at_most(plane: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
+    """The opposite of ``above``."""
+    return cv2.compare(plane, limit, cv2.CMP_LE)
 
 
 def median(stack: np.ndarray) -> np.ndarray:

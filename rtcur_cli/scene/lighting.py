@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtcur_cli.scene.imaging import ORIGIN
+from rtcur_cli.scene.imaging import ORIGIN, Slim
 from rtcur_cli.scene.model import Model
 
 #: The hard thresholds, in levels summed over channels, as the weights are refined.
@@ -22,10 +22,14 @@ VISIBLE = 1.0
 class Lighting:
     """RTCUR's update of the time mode, with each threshold's imputation solved to its fixed point."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, basis: Slim) -> None:
+        """``basis`` is the model's, slimmed."""
         # The weights of one of the sampled frames start each search.
-        self._probes, self._known = probes, known = model.probes, model.weights
-        at_probes = model.at_probes(model.basis)
+        self._known = known = model.weights
+        probes = model.probes
+        rows, columns = np.divmod(probes, basis[0].shape[-1])
+        self._probes = [probes, *(rows // 2 * plane.shape[-1] + columns // 2 for plane in basis[1:])]
+        at_probes = self._read([list(component) for component in zip(*basis, strict=True)])
         rank, self._channels = at_probes.shape[:2]
         self._design = at_probes.reshape(rank, -1)
         self._products = np.einsum("icp,jcp->pij", at_probes, at_probes).reshape(len(probes), -1)
@@ -35,12 +39,9 @@ class Lighting:
         self._typical = np.median(known, axis=0)
         self._typical_look = self._typical @ at_probes[:, 0, self._scouts]
 
-    def weights(self, pictures: list[np.ndarray]) -> np.ndarray:
+    def weights(self, pictures: list[Slim]) -> np.ndarray:
         """A row of weights for each picture."""
-        seen = np.stack(
-            [picture.reshape(self._channels, -1).take(self._probes, axis=1) for picture in pictures]
-        )
-        values = seen - ORIGIN[: self._channels, 0]
+        values = self._read(pictures) - ORIGIN[: self._channels, 0]
         weights = self._start(values[:, 0, self._scouts])
         count, rank = weights.shape
         for threshold in THRESHOLDS:
@@ -52,6 +53,9 @@ class Lighting:
                 ..., 0
             ]
         return weights
+
+    def _read(self, pictures: list[Slim]) -> np.ndarray:
+        return np.array([list(map(np.ndarray.take, picture, self._probes)) for picture in pictures])
 
     def _start(self, lumas: np.ndarray) -> np.ndarray:
         """The sampled frame that fits best or, for an exposure that the sample missed, the plate scaled."""

@@ -9,16 +9,27 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import REFERENCE_PIXELS, above, capped, contrast, scaled, square
+from rtcur_cli.scene.imaging import (
+    REFERENCE_PIXELS,
+    Slim,
+    above,
+    at_most,
+    capped,
+    contrast,
+    doubled,
+    scaled,
+    slimmed,
+    square,
+)
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Model
 from rtcur_cli.scene.shadows import without_shadows
-from rtcur_cli.scene.tolerance import narrowing, residuals
+from rtcur_cli.scene.tolerance import Backdrop, narrowing
 
 #: A pixel's score is its residual in units of its tolerance, times this.
 UNIT = 32
 #: Chroma is coarse and bleeds, so it counts only above this share of the strongest within BLEED pixels.
-BLEED_SHARE, BLEED = 0.7, 3
+BLEED_SHARE, BLEED = 0.7, 2
 #: An object's outline is on average this much sharper than the background there, on a scale of 0 to 1.
 OUTLINE = 0.15
 #: Edges fainter than this many levels count for little in that.
@@ -31,6 +42,8 @@ GAP, HOLE = 2, 0.1
 SURROUND = 24
 #: Reciprocal tolerances are kept as whole numbers, times this.
 _FIXED_POINT = 16
+
+Box = tuple[slice, slice]
 
 
 class Found(NamedTuple):
@@ -55,26 +68,31 @@ class Detector:
     def __init__(self, model: Model, options: MaskOptions, mechanisms: Mechanisms = ALL) -> None:
         self._shape = model.cores.shape
         gains = np.rint(UNIT * _FIXED_POINT * options.sensitivity / model.tolerances)
-        self._gains = gains.clip(1, 255).astype(np.uint8)
+        levels = gains.clip(1, 255).astype(np.uint8)
         if options.ignore is not None:
-            self._gains &= ~options.ignore
+            levels &= ~options.ignore
+        self._gains = slimmed(levels)
         self._cores = (model.cores * UNIT).astype(np.uint8)
-        self._leeway, self._darkest = model.leeway, model.darkest_shadow
-        self._options, self._mechanisms = options, mechanisms
+        self._leeway = None if model.leeway is None else [slimmed(side) for side in model.leeway]
+        self._darkest, self._options, self._mechanisms = model.darkest_shadow, options, mechanisms
 
-    def __call__(self, picture: np.ndarray, background: np.ndarray, brightness: float) -> Found:
+    def backdrop(self, background: Slim) -> Backdrop:
+        """A background made ready to compare any number of pictures with."""
+        return Backdrop(background, self._leeway)
+
+    def __call__(self, picture: Slim, backdrop: Backdrop, brightness: float) -> Found:
         """``brightness`` is the background's, as a share of the plate's."""
-        score = self._score(picture, background, 1 / (_FIXED_POINT * narrowing(brightness)))
+        score = self._score(backdrop.residuals(picture), 1 / (_FIXED_POINT * narrowing(brightness)))
         cores = above(cv2.GaussianBlur(score, (3, 3), 0), self._cores)
         if not cv2.hasNonZero(cores):
             return Found(None)
         # Capping the score keeps a strong object from fattening as it is smoothed.
         differs = above(cv2.GaussianBlur(capped(score, 2 * UNIT), (3, 3), 0), UNIT)
         box = self._surroundings(cores, differs)
-        picture, background, cores, mask = picture[box], background[box], cores[box], differs[box]
+        picture, background, mask = _cut(picture, box), _cut(backdrop.planes, box), differs[box]
         if self._mechanisms.shadow_removal and not self._options.keep_shadows:
             mask = without_shadows(mask, picture, background, self._darkest, self._shape)
-        mask = self._objects(mask, cores, score[box], picture[0], background[0])
+        mask = self._objects(mask, cores[box], score[box], picture[0], background[0])
         if self._mechanisms.filling:
             mask = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, square(scaled(GAP, self._shape)))
         if self._options.ignore is not None:
@@ -86,19 +104,21 @@ class Detector:
         whole[box] = mask
         return Found(whole, objects)
 
-    def _score(self, picture: np.ndarray, background: np.ndarray, scale: float) -> np.ndarray:
-        luma, *chroma = residuals(picture, background, self._leeway)
-        score = cv2.multiply(luma, self._gains[0], scale=scale)
-        for change in chroma:
-            second = cv2.multiply(change, self._gains[1], scale=scale)
+    def _score(self, residuals: list[np.ndarray], scale: float) -> np.ndarray:
+        score, *colour = (
+            cv2.multiply(*pair, scale=scale) for pair in zip(residuals, self._gains, strict=True)
+        )
+        for half in colour:
+            second = cv2.pyrUp(half)[: len(score), : score.shape[1]]
             if self._mechanisms.tight_colour:
-                strongest = cv2.dilate(change, square(scaled(BLEED, self._shape)))
-                second &= ~above(cv2.convertScaleAbs(strongest, alpha=BLEED_SHARE), change)
+                strongest = cv2.dilate(residuals[1], square(scaled(BLEED, half.shape)))
+                strong = at_most(cv2.convertScaleAbs(strongest, alpha=BLEED_SHARE), residuals[1])
+                second &= doubled(strong, score.shape)
             # When both differ, the weaker adds half of itself.
             score = cv2.add(cv2.max(score, second), cv2.min(score, second) >> 1)
         return score
 
-    def _surroundings(self, cores: np.ndarray, differs: np.ndarray) -> tuple:
+    def _surroundings(self, cores: np.ndarray, differs: np.ndarray) -> Box:
         """An index of the part of the picture that holds every region with a core, and room around it."""
         left, top, width, height = cv2.boundingRect(cores)
         rows, columns = self._shape
@@ -114,7 +134,8 @@ class Detector:
                 right < columns and part[:, -1].any(),
             )
             if not any(cut):
-                return np.s_[..., top:bottom, left:right]
+                # On even pixels, so that the chroma can be cut at the same place.
+                return np.s_[top & ~1 : bottom + bottom % 2, left & ~1 : right + right % 2]
             top, bottom = top - room * int(cut[0]), bottom + room * int(cut[1])
             left, right = left - room * int(cut[2]), right + room * int(cut[3])
 
@@ -137,6 +158,11 @@ class Detector:
             sharp = _sharpening(doubtful, seen, known) >= OUTLINE / self._options.sensitivity
             outlines += itertools.compress(doubtful, sharp)
         return cv2.drawContours(np.zeros_like(mask), outlines, -1, (255,), cv2.FILLED) & mask
+
+
+def _cut(picture: Slim, box: Box) -> Slim:
+    half = tuple(slice(side.start // 2, side.stop // 2) for side in box)
+    return [picture[0][box], *(plane[half] for plane in picture[1:])]
 
 
 def _sharpening(outlines: list[np.ndarray], seen: np.ndarray, known: np.ndarray) -> np.ndarray:

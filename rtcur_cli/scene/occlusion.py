@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import above, averaged, capped, each, order_statistic, scaled, square
+from rtcur_cli.scene.imaging import above, averaged, capped, each, order_statistic, outside, scaled, square
 from rtcur_cli.scene.sway import fringe, stilled
 
 #: A patch is covered when it is this many levels outside what light and small motion can explain,
@@ -29,14 +29,11 @@ def covered(
 
     def excess(picture: np.ndarray, lit: np.ndarray) -> np.ndarray:
         # The measured light may or may not have reached a pixel, and the pixel may have moved a little.
-        outside = [
-            cv2.max(
-                cv2.subtract(seen, cv2.dilate(cv2.max(*bounds), near)),
-                cv2.subtract(cv2.erode(cv2.min(*bounds), near), seen),
-            )
+        beyond = [
+            outside(seen, cv2.erode(cv2.min(*bounds), near), cv2.dilate(cv2.max(*bounds), near))
             for seen, *bounds in zip(stilled(picture, lit, leeway), plate, lit, strict=True)
         ]
-        return averaged(capped(functools.reduce(cv2.add, outside), CAP), 2)
+        return averaged(capped(functools.reduce(cv2.add, beyond), CAP), 2)
 
     excesses = each(pool, excess, stack, relit)
     usual = averaged(order_statistic(excesses, int((1 - USUAL) * len(stack))), scaled(4, plate.shape))

@@ -5,16 +5,18 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, TypeVar
 
+import cv2
 import numpy as np
 
 from rtcur_cli.scene import align, grain
 from rtcur_cli.scene.detail import detailed_basis
 from rtcur_cli.scene.grid import Grid
-from rtcur_cli.scene.imaging import above, blocks, combined
+from rtcur_cli.scene.imaging import Slim, above, blocks, combined, slimmed
 from rtcur_cli.scene.lighting import Exposure, Lighting
 from rtcur_cli.scene.mask import Detector, Found, MaskOptions
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Model
+from rtcur_cli.scene.tolerance import Backdrop
 from rtcur_cli.video.frames import Planes
 
 T = TypeVar("T")
@@ -56,7 +58,8 @@ class TunedSeparator:
         self.plate = model.plate
         self._model, self._mechanisms = model, mechanisms
         self._grid = grid = Grid(model.layout)
-        self._lighting = Lighting(model)
+        self._basis = slimmed(model.basis)
+        self._lighting = Lighting(model, self._basis)
         self._exposure = Exposure(model, options.sensitivity)
         self._detector = Detector(model, options, mechanisms)
         self._full_basis = _once(detailed_basis, grid, model)
@@ -64,20 +67,22 @@ class TunedSeparator:
         self._show()
 
     def follow(self, frames: Sequence[Planes]) -> list[Pending]:
-        pictures, motions = [], []
+        pictures, returns = [], []
         for planes in frames:
-            picture = self._grid.reduce(planes)
+            picture = self._grid.slim(planes)
             # While too little of the scene shows, the camera is taken to stay where it was.
             if self._model.aligner and (motion := self._model.aligner.motion(picture)) is not None:
                 self._motion = motion
-            pictures.append(grain.softened(align.steadied(picture, self._motion), self._model.blur))
-            motions.append(self._motion)
+            if self._motion is not None:
+                picture = align.moved(picture, self._motion, self._grid.shape)
+            pictures.append(grain.softened(picture, self._model.blur))
+            returns.append(None if self._motion is None else cv2.invertAffineTransform(self._motion))
         pending = []
-        for picture, motion, weights in zip(pictures, motions, self._lighting.weights(pictures), strict=True):
+        for picture, back, weights in zip(pictures, returns, self._lighting.weights(pictures), strict=True):
             if self._mechanisms.rtcur and self._exposure.follow(weights):
                 self._show()
-            background = self._planes if motion is None else _once(_shaken, self._planes, motion, self._grid)
-            find = functools.partial(self._find, picture, self._picture, self._brightness, motion)
+            background = self._planes if back is None else _once(_shaken, self._planes, back, self._grid)
+            find = functools.partial(self._find, picture, self._backdrop, self._brightness, back)
             pending.append(Pending(background, find))
         return pending
 
@@ -86,20 +91,22 @@ class TunedSeparator:
 
     def _show(self) -> None:
         weights, self._brightness = self._exposure.weights, self._exposure.brightness
-        self._picture = _once(combined, self._model.basis, weights)
         self._planes = _once(_planes, self._grid, self._full_basis, weights)
+        self._backdrop = _once(self._build_backdrop, weights, self._planes)
+
+    def _build_backdrop(self, weights: np.ndarray, planes: Callable[[], Planes]) -> Backdrop:
+        if self._grid.shape[1:] == self._grid.layout.shapes[0]:
+            # One build then serves the mask and the output.
+            return self._detector.backdrop(grain.softened(self._grid.slim(planes()), self._model.blur))
+        return self._detector.backdrop(combined(self._basis, weights))
 
     def _find(
-        self,
-        picture: np.ndarray,
-        background: Callable[[], np.ndarray],
-        brightness: float,
-        motion: np.ndarray | None,
+        self, picture: Slim, backdrop: Callable[[], Backdrop], brightness: float, back: np.ndarray | None
     ) -> Found:
-        found = self._detector(picture, background(), brightness)
-        if motion is None or found.mask is None:
+        found = self._detector(picture, backdrop(), brightness)
+        if back is None or found.mask is None:
             return found
-        return Found(above(align.shaken(found.mask, motion), 127), found.objects)
+        return Found(above(align.steadied(found.mask, back), 127), found.objects)
 
 
 def _planes(grid: Grid, basis: Callable[[], list[np.ndarray]], weights: np.ndarray) -> Planes:
@@ -117,7 +124,5 @@ def weighted_planes(grid: Grid, basis: Sequence[np.ndarray], weights: np.ndarray
     return planes
 
 
-def _shaken(background: Callable[[], Planes], motion: np.ndarray, grid: Grid) -> Planes:
-    return tuple(
-        align.shaken(plane, align.rescaled(motion, grid.shape, plane.shape)) for plane in background()
-    )
+def _shaken(background: Callable[[], Planes], back: np.ndarray, grid: Grid) -> Planes:
+    return tuple(align.moved(background(), back, grid.shape))

@@ -5,16 +5,21 @@ far as one pixel can tell. But over a whole sample the scene's texture shows thr
 through coats, and that tells how dark this scene's shadows get.
 """
 
+from collections.abc import Iterable
+
 import cv2
 import numpy as np
 
 from rtcur_cli.scene.imaging import (
     ORIGIN,
     REFERENCE_PIXELS,
+    Slim,
     above,
+    at_most,
     averaged,
     doubled,
     fitted,
+    halved,
     resized,
     scaled,
     square,
@@ -44,6 +49,7 @@ ENCLOSED = 8
 CASTER = 20
 #: Added to both brightnesses in a ratio, which noise would otherwise swamp in the dark.
 DARK = 4
+_BLACK = float(ORIGIN[0, 0, 0]) - DARK
 
 
 def evidence(picture: np.ndarray, background: np.ndarray) -> np.ndarray:
@@ -52,9 +58,9 @@ def evidence(picture: np.ndarray, background: np.ndarray) -> np.ndarray:
     picture, background = resized(picture, size), resized(background, size)
     steps = np.zeros(round(1 / STEP) + 1)
     darker = above(cv2.subtract(background[0], picture[0]), DARKER)
-    inside = cv2.erode(
-        darker & _same_hue(picture, background, _ratio(picture, background), 1.5 * HUE), square(3)
-    )
+    if len(picture) > 1:
+        darker &= _same_hue(picture[1:], background[1:], _ratio(picture[0], background[0]), 1.5 * HUE)
+    inside = cv2.erode(darker, square(3))
     where = np.flatnonzero(inside > 0)
     if not where.size:
         return steps
@@ -83,40 +89,41 @@ def darkest_shadow(evidences: np.ndarray) -> float:
 
 
 def without_shadows(
-    mask: np.ndarray, picture: np.ndarray, background: np.ndarray, darkest: float, shape: tuple[int, ...]
+    mask: np.ndarray, picture: Slim, background: Slim, darkest: float, shape: tuple[int, ...]
 ) -> np.ndarray:
     """The mask less its shadows. The arrays may be cut out of a picture of ``shape``."""
-    ratio = _ratio(picture, background)
-    shadow = cv2.inRange(ratio, round(255 * darkest), 254) & mask
-    shadow &= _same_hue(picture, background, ratio, HUE)
+    ratio = _ratio(picture[0], background[0])
+    shadow = cv2.inRange(ratio, round(255 * darkest), 254)
     change = cv2.absdiff(picture[0], background[0])
-    rough = above(averaged(cv2.absdiff(change, averaged(change, 1)), 1), SMOOTH)
+    smooth = at_most(averaged(cv2.absdiff(change, averaged(change, 1)), 1), SMOOTH)
     # A sharp shadow has a rough edge too. In grey there is no hue to go by, so the object gets the doubt.
-    shadow &= ~(rough & cv2.erode(mask, square(PENUMBRA)) if len(picture) > 1 else rough)
-    sure = cv2.medianBlur(mask ^ shadow, 3)
+    if len(picture) > 1:
+        smooth |= ~cv2.erode(mask, square(PENUMBRA))
+        shadow &= doubled(_same_hue(picture[1:], background[1:], halved(ratio), HUE), mask.shape)
+    shadow &= smooth
+    sure = cv2.medianBlur(cv2.subtract(mask, shadow), 3)
     # These reach far, which is slow, and need not be exact: so they are done at half size.
-    rows, columns = sure.shape
-    even = cv2.copyMakeBorder(sure, 0, rows % 2, 0, columns % 2, cv2.BORDER_REPLICATE)
-    coarse = above(resized(even, (len(even) // 2, even.shape[1] // 2)), 0)
+    coarse = above(halved(sure), 0)
     kept = cv2.morphologyEx(coarse, cv2.MORPH_CLOSE, square(scaled(ENCLOSED / 2, shape)))
     if darkest >= FAINT:
         kept |= ~cv2.dilate(coarse, square(scaled(CASTER / 2, shape)))
-    return mask & (sure | doubled(kept)[:rows, :columns])
+    sure |= doubled(kept, mask.shape)
+    sure &= mask
+    return sure
 
 
-def _ratio(picture: np.ndarray, background: np.ndarray) -> np.ndarray:
-    """The share of the light that is left, with 255 for all of it or more."""
-    black = float(ORIGIN[0, 0, 0]) - DARK
-    return cv2.divide(cv2.subtract(picture[0], black), cv2.subtract(background[0], black), scale=255)
+def _ratio(seen: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """From two lumas, the share of the light that is left, with 255 for all of it or more."""
+    return cv2.divide(cv2.subtract(seen, _BLACK), cv2.subtract(known, _BLACK), scale=255)
 
 
-def _same_hue(picture: np.ndarray, background: np.ndarray, ratio: np.ndarray, limit: float) -> np.ndarray:
-    if len(picture) == 1:
-        return np.full_like(ratio, 255)
+def _same_hue(
+    chroma: Iterable[np.ndarray], usual: Iterable[np.ndarray], ratio: np.ndarray, limit: float
+) -> np.ndarray:
     # The darkened chroma is 128 + ratio × (known − 128), which is ratio × known + 128 × (1 − ratio).
     grey = 128 - (ratio >> 1)
     strays = (
         cv2.absdiff(seen, cv2.add(cv2.multiply(known, ratio, scale=1 / 256), grey))
-        for seen, known in zip(picture[1:], background[1:], strict=True)
+        for seen, known in zip(chroma, usual, strict=True)
     )
-    return ~above(cv2.add(*strays), limit)
+    return at_most(cv2.add(*strays), limit)

@@ -1,12 +1,12 @@
 """How far each pixel may stray from the background without being foreground."""
 
+from collections.abc import Iterable
 from concurrent.futures import Executor
 
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import ORIGIN, averaged, each, order_statistic, scaled
-from rtcur_cli.scene.sway import stilled
+from rtcur_cli.scene.imaging import ORIGIN, averaged, each, order_statistic, outside, scaled
 
 #: A pixel's spread is this quantile of its uncovered residuals: robust to the odd object that was missed.
 QUANTILE = 0.8
@@ -24,10 +24,23 @@ PROPORTIONAL, MID_GREY = 0.7, 110
 CORE, RESTLESS_CORE = 3.0, 2.0
 
 
-def residuals(picture: np.ndarray, background: np.ndarray, leeway: np.ndarray | None) -> list[np.ndarray]:
-    """The difference that swaying does not explain, in luma and, if there is colour, in chroma."""
-    luma, *chroma = map(cv2.absdiff, stilled(picture, background, leeway), background)
-    return [luma, cv2.add(*chroma)] if chroma else [luma]
+class Backdrop:
+    """A background, whole or slim, with the range that swaying gives each pixel."""
+
+    def __init__(self, planes: Iterable[np.ndarray], leeway: Iterable[Iterable[np.ndarray]] | None) -> None:
+        self.planes = list(planes)
+        self._bounds = None
+        if leeway is not None:
+            rises, falls = leeway
+            self._bounds = list(map(cv2.subtract, self.planes, falls)), list(map(cv2.add, self.planes, rises))
+
+    def residuals(self, picture: Iterable[np.ndarray]) -> list[np.ndarray]:
+        """The difference that swaying does not explain, in luma and, if there is colour, in chroma."""
+        if self._bounds is None:
+            luma, *chroma = map(cv2.absdiff, picture, self.planes)
+        else:
+            luma, *chroma = map(outside, picture, *self._bounds)
+        return [luma, cv2.add(*chroma)] if chroma else [luma]
 
 
 def spreads(differences: np.ndarray, covered: np.ndarray, pool: Executor) -> np.ndarray:

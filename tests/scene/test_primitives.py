@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from rtcur_cli.scene import align
 from rtcur_cli.scene.grid import Grid
-from rtcur_cli.scene.imaging import centred, order_statistic
+from rtcur_cli.scene.imaging import centred, doubled, halved, order_statistic, slimmed
 from rtcur_cli.scene.lowrank import VideoTensor
 from rtcur_cli.scene.mask import tidy
 from rtcur_cli.solver.sampling import Counts, draw
@@ -63,12 +63,32 @@ def test_a_plain_colour_comes_back_from_the_grid(kind, width, height, seed):
         assert np.abs(restored.astype(float) - plane).max() <= span * 0.008
 
 
+@pytest.mark.parametrize("subsampling", [(1, 1), (2, 1), (2, 2)])
+@given(sides, sides, seeds)
+def test_a_slim_picture_is_the_whole_one_with_its_chroma_halved(subsampling, width, height, seed):
+    layout = Layout(width + 16, height + 16, "yuv", subsampling=subsampling)
+    grid, (across, down) = Grid(layout), np.random.default_rng(seed).uniform(0, 100, 2)
+    planes = tuple(
+        (20 + np.add.outer(np.linspace(0, down, rows), np.linspace(0, across, columns))).astype(np.uint8)
+        for rows, columns in layout.shapes
+    )
+    for slim, expected in zip(grid.slim(planes), slimmed(grid.reduce(planes)), strict=True):
+        assert slim.shape == expected.shape and np.abs(slim.astype(int) - expected).max() <= 8
+
+
+@given(sides, sides, seeds)
+def test_doubling_a_mask_repeats_each_pixel_and_halving_undoes_it(rows, columns, seed):
+    mask = np.random.default_rng(seed).choice(np.uint8([0, 255]), (rows, columns))
+    assert np.array_equal(doubled(mask), mask.repeat(2, axis=0).repeat(2, axis=1))
+    assert np.array_equal(halved(doubled(mask, (2 * rows - 1, 2 * columns))), mask)
+
+
 @given(st.floats(-0.05, 0.05), st.floats(-9, 9), st.floats(-9, 9))
 def test_a_motion_rescaled_moves_the_same_point_to_the_same_place(turn, across, down):
     motion = np.array([[1, -turn, across], [turn, 1, down]])
     point = np.array([10.0, 20.0])
-    doubled = align.rescaled(motion, (40, 60), (80, 120)) @ [*(2 * point + 0.5), 1]
-    assert np.allclose(doubled, 2 * (motion @ [*point, 1]) + 0.5)
+    larger = align.rescaled(motion, (40, 60), (80, 120)) @ [*(2 * point + 0.5), 1]
+    assert np.allclose(larger, 2 * (motion @ [*point, 1]) + 0.5)
 
 
 def test_tidy_fills_small_holes_only_and_counts_what_is_left():

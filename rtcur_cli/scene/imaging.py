@@ -45,7 +45,7 @@ def combined(basis: Iterable[np.ndarray], weights: np.ndarray) -> list[np.ndarra
     """The planes of a weighted sum of centred pictures, which are given channel by channel."""
     return [
         cv2.add(
-            (weights @ parts.reshape(len(parts), -1)).reshape(parts.shape[1:]), float(origin), dtype=cv2.CV_8U
+            np.dot(weights, parts.reshape(len(parts), -1)).reshape(parts.shape[1:]), float(origin), dtype=cv2.CV_8U
         )
         for parts, origin in zip(basis, ORIGIN.flat, strict=False)
     ]

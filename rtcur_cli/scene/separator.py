@@ -120,7 +120,7 @@ def weighted_planes(grid: Grid, basis: Sequence[np.ndarray], weights: np.ndarray
         columns = plane.shape[1]
         for rows in blocks(len(plane), columns * components.itemsize):
             part = components[:, rows].reshape(len(components), -1)
-            plane[rows] = grid.stored((weights @ part).reshape(-1, columns), channel)
+            plane[rows] = grid.stored(np.dot(weights, part).reshape(-1, columns), channel)
     return planes
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from rtcur_cli.pipeline.memory import Budget
 from rtcur_cli.pipeline.windows import Window
 from rtcur_cli.scene.grid import Grid
+from rtcur_cli.scene.lazy import once
 from rtcur_cli.scene.separator import Pending, Separator
 from rtcur_cli.video.frames import Clip, Frame, Planes
 from rtcur_cli.writers.separation import Separation
@@ -27,6 +28,8 @@ FEW_PIXELS = 150_000
 class Renderer:
     def __init__(self, clip: Clip, pool: Executor, budget: Budget, *, with_background: bool) -> None:
         self._clip, self._pool, self._budget = clip, pool, budget
+        # The decoder, the encoders and this thread keep one core busy. More threads only crowd its cache.
+        self._helpers = max(1, budget.workers - 1)
         self._grid = Grid(clip.layout)
         self._alone = math.prod(self._grid.shape[1:]) <= FEW_PIXELS
         self._builds_background = with_background and math.prod(clip.layout.shapes[0]) <= FEW_PIXELS
@@ -50,10 +53,12 @@ class Renderer:
                 fading = fading if shares[-1] < 1 else None
             if self._alone:
                 yield from self._finish(chunk, pending, separator)
-            else:
-                working.append(self._pool.submit(self._finish, chunk, pending, separator))
-            while working and (len(working) > self._budget.workers or working[0].done()):
-                yield from working.popleft().result()
+                continue
+            done = []
+            while working and (len(working) >= self._helpers or working[0].done()):
+                done += working.popleft().result()
+            working.append(self._pool.submit(self._finish, chunk, pending, separator))
+            yield from done
         while working:
             yield from working.popleft().result()
 
@@ -75,7 +80,7 @@ class Renderer:
                 empty = functools.partial(np.zeros, self._clip.layout.shapes[0], np.uint8)
                 separations.append(Separation(frame, background, empty, 0.0, 0))
             else:
-                enlarged = functools.cache(functools.partial(separator.enlarge, mask))
+                enlarged = once(separator.enlarge, mask)
                 separations.append(
                     Separation(frame, background, enlarged, cv2.countNonZero(mask) / mask.size, objects)
                 )
@@ -85,9 +90,7 @@ class Renderer:
 def _faded(old: Pending, new: Pending, share: float) -> Pending:
     if share >= 1:
         return new
-    return Pending(
-        functools.cache(functools.partial(_blend, old.background, new.background, share)), new.found
-    )
+    return Pending(once(_blend, old.background, new.background, share), new.found)
 
 
 def _blend(old: Callable[[], Planes], new: Callable[[], Planes], share: float) -> Planes:

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -135,18 +134,25 @@ def rescaled(motion: np.ndarray, shape: tuple[int, ...], new_shape: tuple[int, .
     return np.array([[xx, xy, x], [yx, yy, y]])
 
 
-def steadied(image: np.ndarray, motion: np.ndarray | None) -> np.ndarray:
-    """A plane or picture moved from the camera's position to the scene's."""
+def steadied(
+    image: np.ndarray, motion: np.ndarray | None, shape: tuple[int, ...] | None = None
+) -> np.ndarray:
+    """A plane or picture moved from the camera's position to the scene's.
+
+    The motion is in the pixels of ``shape``, or else in the image's own.
+    """
     if motion is None:
         return image
     if image.ndim > 2:
-        return np.array([steadied(plane, motion) for plane in image])
+        return np.array([steadied(plane, motion, shape) for plane in image])
     rows, columns = image.shape
+    shape = shape or image.shape
     (xx, xy, x), (yx, yy, y) = motion.tolist()
     if (xx, xy, yx, yy) == (1, 0, 0, 1) and image.dtype != np.uint16:
         # A plain shift is five times faster this way.
-        return cv2.getRectSubPix(image, (columns, rows), ((columns - 1) / 2 + x, (rows - 1) / 2 + y))
-    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        centre = (columns - 1) / 2 + x * columns / shape[-1], (rows - 1) / 2 + y * rows / shape[-2]
+        return cv2.getRectSubPix(image, (columns, rows), centre)
+    motion, flags = rescaled(motion, shape, image.shape), cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     return cv2.warpAffine(image, motion, (columns, rows), flags=flags, borderMode=cv2.BORDER_REPLICATE)
 
 
@@ -154,9 +160,3 @@ def out_of_frame(motion: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Where a steadied picture only repeats its border, since the camera was looking elsewhere."""
     flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
     return cv2.warpAffine(np.ones(shape[-2:], np.uint8), motion, shape[:-3:-1], flags=flags) == 0
-
-
-def moved(planes: Sequence[np.ndarray], motion: np.ndarray, shape: tuple[int, ...]) -> list[np.ndarray]:
-    """Planes of any sizes, ``steadied`` by a motion that is in the pixels of ``shape``."""
-    motions = {size: rescaled(motion, shape, size) for size in {plane.shape for plane in planes}}
-    return [steadied(plane, motions[plane.shape]) for plane in planes]

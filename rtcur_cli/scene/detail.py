@@ -45,8 +45,7 @@ def detailed_plate(
 
         total = np.zeros(shape, np.float32)
         for planes, motion, mask in zip(frames, motions, clear, strict=True):
-            moved = None if motion is None else align.rescaled(motion, grid.shape, shape)
-            cv2.accumulate(align.steadied(planes[channel], moved), total, enlarged(mask))
+            cv2.accumulate(align.steadied(planes[channel], motion, grid.shape), total, enlarged(mask))
         count = enlarged(seen)
         detail = total / np.maximum(count, 1) - grid.layout.blank[channel] - without_detail[channel]
         return grid.stored(lifted[channel] + detail * (count > 0), channel)

@@ -30,6 +30,12 @@ class Grid:
         self._half = (-(-rows // 2), -(-columns // 2))
         #: The source's values per level of a picture.
         self._step = (layout.white - layout.black) / SPAN
+        #: Whether each plane is in a picture's levels already.
+        self._is_level = [
+            (layout.bits, self._step, blank) == (8, 1, origin)
+            for blank, origin in zip(layout.blank, ORIGIN.flat, strict=False)
+        ]
+        self._is_slim = all(self._is_level) and layout.shapes == ((rows, columns), self._half, self._half)
 
     def reduce(self, planes: Planes) -> np.ndarray:
         """The picture of a frame."""
@@ -42,6 +48,8 @@ class Grid:
 
     def slim(self, planes: Planes) -> Slim:
         """The slim picture of a frame. It may share the frame's planes."""
+        if self._is_slim:
+            return list(planes)
         if self.layout.family == "rgb":
             return slimmed(self.reduce(planes))
         luma, *chroma = planes
@@ -85,9 +93,9 @@ class Grid:
         return resized(plane, self.shape)
 
     def _levels(self, plane: np.ndarray, channel: int) -> np.ndarray:
-        blank, origin = self.layout.blank[channel], float(ORIGIN.flat[channel])
-        if (self.layout.bits, self._step, blank) == (8, 1, origin):
+        if self._is_level[channel]:
             return plane
+        blank, origin = self.layout.blank[channel], float(ORIGIN.flat[channel])
         if self.layout.bits == 32:
             return np.rint(((plane - blank) / self._step + origin).clip(0, 255)).astype(np.uint8)
         return cv2.addWeighted(plane, 1 / self._step, plane, 0, origin - blank / self._step, dtype=cv2.CV_8U)

@@ -45,17 +45,21 @@ def combined(basis: Iterable[np.ndarray], weights: np.ndarray) -> list[np.ndarra
     """The planes of a weighted sum of centred pictures, which are given channel by channel."""
     return [
         cv2.add(
-            np.dot(weights, parts.reshape(len(parts), -1)).reshape(parts.shape[1:]), float(origin), dtype=cv2.CV_8U
+            np.dot(weights, parts.reshape(len(parts), -1)).reshape(parts.shape[1:]),
+            float(origin),
+            dtype=cv2.CV_8U,
         )
         for parts, origin in zip(basis, ORIGIN.flat, strict=False)
     ]
 
 
+@functools.lru_cache
 def scaled(radius: float, shape: tuple[int, ...]) -> int:
     """A radius meant for the reference size, in whole pixels of a picture of this shape."""
     return max(1, round(radius * math.sqrt(shape[-2] * shape[-1] / REFERENCE_PIXELS)))
 
 
+@functools.lru_cache
 def fitted(shape: tuple[int, ...], pixels: int) -> tuple[int, int]:
     """Rows and columns after as many halvings as bring a picture nearest to this many pixels."""
     rows, columns = shape[-2:]

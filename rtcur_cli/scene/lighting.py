@@ -7,8 +7,10 @@ from rtcur_cli.scene.model import Model
 
 #: The hard thresholds, in levels summed over channels, as the weights are refined.
 THRESHOLDS = (30, 15, 10)
-#: So many probes choose the starting point; beyond this misfit, in levels, one simply counts as covered.
-SCOUTS, COVERED = 128, 10
+#: About so many probes are read in each frame. More change nothing.
+READ = 1024
+#: So many of them choose the starting point; beyond this misfit, in levels, one simply counts as covered.
+SCOUTS, COVERED = 64, 10
 #: The pull towards the starting point, which holds a component whose probes are all covered.
 DAMPING = 0.01
 #: The background follows at once a change of this share of the tolerances overall, or the second anywhere.
@@ -26,7 +28,7 @@ class Lighting:
         """``basis`` is the model's, slimmed."""
         # The weights of one of the sampled frames start each search.
         self._known = known = model.weights
-        probes = model.probes
+        probes = model.probes[:: max(1, len(model.probes) // READ)]
         rows, columns = np.divmod(probes, basis[0].shape[-1])
         self._probes = [probes, *(rows // 2 * plane.shape[-1] + columns // 2 for plane in basis[1:])]
         at_probes = self._read([list(component) for component in zip(*basis, strict=True)])
@@ -60,7 +62,8 @@ class Lighting:
     def _start(self, lumas: np.ndarray) -> np.ndarray:
         """The sampled frame that fits best or, for an exposure that the sample missed, the plate scaled."""
         misfits = np.minimum(np.abs(lumas[:, None] - self._looks), COVERED).sum(axis=2)
-        gains = np.median((lumas + 1) / (np.maximum(self._typical_look, 0) + 1), axis=1, keepdims=True)
+        ratios = np.sort((lumas + 1) / (np.maximum(self._typical_look, 0) + 1), axis=1)
+        gains = ratios[:, ratios.shape[1] // 2, None]
         scaled_misfit = np.minimum(np.abs(lumas - gains * self._typical_look), COVERED).sum(axis=1)
         unseen = scaled_misfit < misfits.min(axis=1)
         return np.where(unseen[:, None], gains * self._typical, self._known[misfits.argmin(axis=1)])

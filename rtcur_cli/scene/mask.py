@@ -1,6 +1,5 @@
 """From a picture and its background to the mask of whole objects."""
 
-import functools
 import itertools
 import math
 from dataclasses import dataclass
@@ -128,10 +127,10 @@ class Detector:
             top, bottom, left, right = max(top, 0), min(bottom, rows), max(left, 0), min(right, columns)
             part = differs[top:bottom, left:right]
             cut = (
-                top > 0 and part[0].any(),
-                bottom < rows and part[-1].any(),
-                left > 0 and part[:, 0].any(),
-                right < columns and part[:, -1].any(),
+                top > 0 and np.count_nonzero(part[0]) > 0,
+                bottom < rows and np.count_nonzero(part[-1]) > 0,
+                left > 0 and np.count_nonzero(part[:, 0]) > 0,
+                right < columns and np.count_nonzero(part[:, -1]) > 0,
             )
             if not any(cut):
                 # On even pixels, so that the chroma can be cut at the same place.
@@ -182,8 +181,12 @@ def tidy(mask: np.ndarray, min_area: float, hole_share: float) -> int:
     if not contours:
         return 0
     parents = hierarchy[0, :, 3].tolist()
-    area = functools.cache(lambda index: cv2.contourArea(contours[index]))
-    holes = [i for i, parent in enumerate(parents) if parent >= 0 and area(i) < hole_share * area(parent)]
+    areas = {parent: cv2.contourArea(contours[parent]) for parent in set(parents) - {-1}}
+    holes = [
+        index
+        for index, parent in enumerate(parents)
+        if parent >= 0 and cv2.contourArea(contours[index]) < hole_share * areas[parent]
+    ]
     for hole in holes:
         cv2.drawContours(mask, [contours[hole]], 0, (255,), cv2.FILLED)
     if min_area <= 1:

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from rtcur_cli.scene.grid import Grid
+from rtcur_cli.scene.lazy import once
 from rtcur_cli.scene.lowrank import Method, low_rank
 from rtcur_cli.scene.mask import Found, MaskOptions, tidy
 from rtcur_cli.scene.model import Fit
@@ -57,7 +58,7 @@ class PublishedSeparator:
 
         pending = []
         for planes, weights in zip(frames, replay(self._steps, traces), strict=True):
-            background = functools.cache(functools.partial(self._background, weights))
+            background = once(self._background, weights)
             pending.append(Pending(background, functools.partial(self._find, planes, background)))
         return pending
 

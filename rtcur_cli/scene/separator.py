@@ -1,9 +1,8 @@
 """Applying a fitted background to frames as they stream past."""
 
 import functools
-import threading
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol
 
 import cv2
 import numpy as np
@@ -12,14 +11,13 @@ from rtcur_cli.scene import align, grain
 from rtcur_cli.scene.detail import detailed_basis
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.imaging import Slim, above, blocks, combined, slimmed
+from rtcur_cli.scene.lazy import once
 from rtcur_cli.scene.lighting import Exposure, Lighting
 from rtcur_cli.scene.mask import Detector, Found, MaskOptions
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Model
 from rtcur_cli.scene.tolerance import Backdrop
 from rtcur_cli.video.frames import Planes
-
-T = TypeVar("T")
 
 
 class Pending(NamedTuple):
@@ -39,20 +37,6 @@ class Separator(Protocol):
         """A found mask at the source's size."""
 
 
-def _once(build: Callable[..., T], *arguments: object) -> Callable[[], T]:
-    """Builds a value the first time that any thread asks, and gives the same one from then on."""
-    lock = threading.Lock()
-    built: list[T] = []
-
-    def value() -> T:
-        with lock:
-            if not built:
-                built.append(build(*arguments))
-            return built[0]
-
-    return value
-
-
 class TunedSeparator:
     def __init__(self, model: Model, options: MaskOptions, mechanisms: Mechanisms = ALL) -> None:
         self.plate = model.plate
@@ -62,7 +46,7 @@ class TunedSeparator:
         self._lighting = Lighting(model, self._basis)
         self._exposure = Exposure(model, options.sensitivity)
         self._detector = Detector(model, options, mechanisms)
-        self._full_basis = _once(detailed_basis, grid, model)
+        self._full_basis = once(detailed_basis, grid, model)
         self._motion: np.ndarray | None = None
         self._show()
 
@@ -74,14 +58,14 @@ class TunedSeparator:
             if self._model.aligner and (motion := self._model.aligner.motion(picture)) is not None:
                 self._motion = motion
             if self._motion is not None:
-                picture = align.moved(picture, self._motion, self._grid.shape)
+                picture = [align.steadied(plane, self._motion, self._grid.shape) for plane in picture]
             pictures.append(grain.softened(picture, self._model.blur))
             returns.append(None if self._motion is None else cv2.invertAffineTransform(self._motion))
         pending = []
         for picture, back, weights in zip(pictures, returns, self._lighting.weights(pictures), strict=True):
             if self._mechanisms.rtcur and self._exposure.follow(weights):
                 self._show()
-            background = self._planes if back is None else _once(_shaken, self._planes, back, self._grid)
+            background = self._planes if back is None else once(_shaken, self._planes, back, self._grid)
             find = functools.partial(self._find, picture, self._backdrop, self._brightness, back)
             pending.append(Pending(background, find))
         return pending
@@ -91,8 +75,8 @@ class TunedSeparator:
 
     def _show(self) -> None:
         weights, self._brightness = self._exposure.weights, self._exposure.brightness
-        self._planes = _once(_planes, self._grid, self._full_basis, weights)
-        self._backdrop = _once(self._build_backdrop, weights, self._planes)
+        self._planes = once(_planes, self._grid, self._full_basis, weights)
+        self._backdrop = once(self._build_backdrop, weights, self._planes)
 
     def _build_backdrop(self, weights: np.ndarray, planes: Callable[[], Planes]) -> Backdrop:
         if self._grid.shape[1:] == self._grid.layout.shapes[0]:
@@ -115,14 +99,18 @@ def _planes(grid: Grid, basis: Callable[[], list[np.ndarray]], weights: np.ndarr
 
 def weighted_planes(grid: Grid, basis: Sequence[np.ndarray], weights: np.ndarray) -> Planes:
     """The source's planes from a weighted sum of lifted ones."""
-    planes = tuple(np.empty(shape, grid.layout.dtype) for shape in grid.layout.shapes)
-    for channel, (plane, components) in enumerate(zip(planes, basis, strict=True)):
-        columns = plane.shape[1]
-        for rows in blocks(len(plane), columns * components.itemsize):
-            part = components[:, rows].reshape(len(components), -1)
-            plane[rows] = grid.stored(np.dot(weights, part).reshape(-1, columns), channel)
-    return planes
+    planes = []
+    for channel, components in enumerate(basis):
+        count, rows, columns = components.shape
+        strips = [
+            grid.stored(
+                np.dot(weights, components[:, strip].reshape(count, -1)).reshape(-1, columns), channel
+            )
+            for strip in blocks(rows, columns * components.itemsize)
+        ]
+        planes.append(strips[0] if len(strips) == 1 else np.concatenate(strips))
+    return tuple(planes)
 
 
 def _shaken(background: Callable[[], Planes], back: np.ndarray, grid: Grid) -> Planes:
-    return tuple(align.moved(background(), back, grid.shape))
+    return tuple(align.steadied(plane, back, grid.shape) for plane in background())

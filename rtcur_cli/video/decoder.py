@@ -143,7 +143,8 @@ class VideoReader(Reader):
         if not self.live:
             if self._key_frames is None and skipping.worth_listing_key_frames(probe, self.clip, interval):
                 self._key_frames = self._list_key_frames()
-            options = skipping.decoder_options(probe, self.clip, interval, self._key_frames)
+            threads = int(thread_count(self._request.threads))
+            options = skipping.decoder_options(probe, self.clip, interval, self._key_frames, threads)
         # After --start, the first frame may be one that the decoder is about to skip.
         apart = bool(options and self._request.start)
         if apart:

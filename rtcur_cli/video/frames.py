@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Generator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 from typing import Literal, NamedTuple, Self
 
@@ -40,11 +41,11 @@ class Layout:
     transfer: str | None = None
     pixel_aspect: Fraction = Fraction(1)
 
-    @property
+    @cached_property
     def dtype(self) -> np.dtype:
         return np.dtype(np.uint8 if self.bits == 8 else np.uint16 if self.bits <= 16 else np.float32)
 
-    @property
+    @cached_property
     def shapes(self) -> tuple[tuple[int, int], ...]:
         """Rows and columns of each plane."""
         full = (self.height, self.width)
@@ -54,7 +55,7 @@ class Layout:
         chroma = (-(-self.height // down), -(-self.width // across))
         return (full, chroma, chroma)
 
-    @property
+    @cached_property
     def frame_bytes(self) -> int:
         return sum(rows * columns for rows, columns in self.shapes) * self.dtype.itemsize
 
@@ -69,7 +70,7 @@ class Layout:
     def new_buffer(self) -> np.ndarray:
         return np.empty(self.frame_bytes // self.dtype.itemsize, self.dtype)
 
-    @property
+    @cached_property
     def blank(self) -> tuple[float, ...]:
         """Each plane's value in a black picture."""
         if self.family == "yuv":

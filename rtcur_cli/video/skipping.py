@@ -14,6 +14,9 @@ _TIMED = ("mov", "matroska", "mpegts", "flv")
 _MARKS_REFERENCES = ("h264", "hevc")
 #: Frames per interval from which skipping those leaves a sample even: encoders put up to four in a row.
 LEAST_FRAMES_FOR_SKIPPING = 3
+#: A skipped frame still takes its turn on a decoder's thread, so it needs this many for each that is to be
+#: busy, up to the second number.
+TURNS, MOST_TURNS = 4, 8
 #: Frames per interval below which key frames are seldom dense enough to be worth looking for.
 LEAST_FRAMES_FOR_KEYS = 10
 #: Pixels in a clip below which decoding it costs no more than the run that lists its key frames.
@@ -53,7 +56,9 @@ def parse_key_frames(listing: Iterable[bytes], time_base: Fraction) -> list[int]
     return times
 
 
-def decoder_options(probe: Probe, clip: Clip, interval: float, key_frames: list[int] | None) -> list[str]:
+def decoder_options(
+    probe: Probe, clip: Clip, interval: float, key_frames: list[int] | None, threads: int
+) -> list[str]:
     if key_frames and clip.duration:
         inside = sorted(
             time for pts in key_frames if 0 <= (time := float(pts * clip.time_base)) < clip.duration
@@ -65,5 +70,5 @@ def decoder_options(probe: Probe, clip: Clip, interval: float, key_frames: list[
             return ["-skip_frame", "nokey"]
     sparse = interval * probe.average_rate >= LEAST_FRAMES_FOR_SKIPPING
     if sparse and probe.container in _TIMED and probe.codec in _MARKS_REFERENCES:
-        return ["-skip_frame", "noref"]
+        return ["-skip_frame", "noref", "-threads", str(min(TURNS * threads, MOST_TURNS))]
     return []

@@ -1,0 +1,21 @@
+"""Values that are built only if someone asks."""
+
+import threading
+from collections.abc import Callable
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+def once(build: Callable[..., T], *arguments: object) -> Callable[[], T]:
+    """Builds a value the first time that any thread asks, and gives the same one from then on."""
+    lock = threading.Lock()
+    built: list[T] = []
+
+    def value() -> T:
+        with lock:
+            if not built:
+                built.append(build(*arguments))
+            return built[0]
+
+    return value

@@ -25,6 +25,12 @@ PAPER_SAMPLES = 128
 SAMPLE_BYTES = 1600 * MB
 #: A clip up to this size is kept in memory, to save decoding it twice.
 KEPT_BYTES = 256 * MB
+#: Of a longer one, up to this much is decoded while the first background is solved, when a core is idle,
+#: unless that takes the run beyond the second.
+HEAD_START_BYTES, MODEST_BYTES = 160 * MB, 800 * MB
+#: On pictures up to this size each step is so short that threads lose more, in handing over the interpreter
+#: lock, than they gain. So one thread does it all.
+FEW_PIXELS = 150_000
 #: Frames are worked on in chunks of about this size, and no more than so many, to spread Python's overhead.
 CHUNK_BYTES, CHUNK_FRAMES = 6 * MB, 16
 
@@ -55,6 +61,8 @@ class Budget:
     bytes: int
     #: Whether the limit cost some samples.
     reduced: bool = False
+    #: How many more frames than usual the decoder may get ahead at first.
+    head_start: int = 0
 
 
 def estimate_memory(input: str | Path, settings: Settings) -> int:
@@ -69,14 +77,15 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     frame = layout.frame_bytes
     floats = 4 * frame // layout.dtype.itemsize
     chunk = max(1, min(CHUNK_FRAMES, CHUNK_BYTES // frame))
-    workers = worker_count(settings.threads)
+    threads, picture = worker_count(settings.threads), Grid(layout).shape
+    workers = threads if math.prod(picture[1:]) > FEW_PIXELS else 1
     source = frame / settings.scale**2
-    decoder = FFMPEG + source * (DECODING_FRAMES + workers / 2) + frame * min(frames, DECODED_FRAMES)
+    decoder = FFMPEG + source * (DECODING_FRAMES + threads / 2) + frame * min(frames, DECODED_FRAMES)
     background = floats * ((settings.rank or TUNED.rank)[2] + 2)
     in_flight = frame * min(frames, chunk * (workers + 3) + QUEUE_BYTES / frame)
     fixed = INTERPRETER + decoder + background + in_flight + _videos_bytes(clip, settings)
     working = frame if layout.bits == 8 else floats
-    per_sample = frame + (working if settings.paper else PICTURES_PER_SAMPLE * math.prod(Grid(layout).shape))
+    per_sample = frame + (working if settings.paper else PICTURES_PER_SAMPLE * math.prod(picture))
     if _has_windows(clip, settings):
         # Sampling goes on while a window is rendered, and its background is kept to fade into the next.
         fixed += decoder + background + frame * FEWEST_SAMPLES
@@ -108,7 +117,11 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     more = max(0, (kept - min(samples, frames)) * frame - decoder)
     if not (settings.model or settings.learn) and kept * frame <= KEPT_BYTES and plan.bytes + more <= limit:
         return replace(plan, kept_frames=int(kept), bytes=plan.bytes + int(more))
-    return plan
+    if settings.model or _has_windows(clip, settings):
+        return plan
+    spare = min(HEAD_START_BYTES, min(limit, MODEST_BYTES) - plan.bytes)
+    ahead = int(max(0, min(frames, spare / frame)))
+    return replace(plan, head_start=ahead, bytes=plan.bytes + ahead * frame)
 
 
 def _has_windows(clip: Clip, settings: Settings) -> bool:

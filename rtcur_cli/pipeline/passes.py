@@ -62,11 +62,11 @@ class Passes:
     def frames(self) -> Iterator[Frame]:
         """The one pass over every frame, which begins when this is first called, after the first window."""
         if self._frames is None:
-            self._frames = self._ahead(self._reader.frames(), self._budget.chunk + 1)
+            self._frames = self._ahead(self._reader.frames(), self._budget.chunk + 1, self._budget.head_start)
         return self._frames
 
-    def _ahead(self, items: Generator[T, None, None], depth: int) -> Iterator[T]:
-        ahead = Ahead(items, depth)
+    def _ahead(self, items: Generator[T, None, None], depth: int, head_start: int = 0) -> Iterator[T]:
+        ahead = Ahead(items, depth, head_start)
         self._threads.callback(ahead.stop)
         return ahead
 

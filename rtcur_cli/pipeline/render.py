@@ -10,7 +10,7 @@ from concurrent.futures import Executor, Future
 import cv2
 import numpy as np
 
-from rtcur_cli.pipeline.memory import Budget
+from rtcur_cli.pipeline.memory import FEW_PIXELS, Budget
 from rtcur_cli.pipeline.windows import Window
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.lazy import once
@@ -20,9 +20,6 @@ from rtcur_cli.writers.separation import Separation
 
 #: One window's background fades into the next one's over this many seconds, so that joins do not show.
 FADE_SECONDS = 1.0
-#: On pictures up to this size each step is so short that threads lose more, in handing over the interpreter
-#: lock, than they gain. So one thread does it all.
-FEW_PIXELS = 150_000
 
 
 class Renderer:
@@ -31,7 +28,6 @@ class Renderer:
         # The decoder, the encoders and this thread keep one core busy. More threads only crowd its cache.
         self._helpers = max(1, budget.workers - 1)
         self._grid = Grid(clip.layout)
-        self._alone = math.prod(self._grid.shape[1:]) <= FEW_PIXELS
         self._builds_background = with_background and math.prod(clip.layout.shapes[0]) <= FEW_PIXELS
         self._held: Frame | None = None
         self._previous: Separator | None = None
@@ -51,13 +47,10 @@ class Renderer:
                 shares = [float((frame.pts - begun) * self._clip.time_base) / FADE_SECONDS for frame in chunk]
                 pending = list(map(_faded, fading.follow(planes), pending, shares))
                 fading = fading if shares[-1] < 1 else None
-            if self._alone:
-                yield from self._finish(chunk, pending, separator)
-                continue
-            done = []
-            while working and (len(working) >= self._helpers or working[0].done()):
-                done += working.popleft().result()
+            done = working.popleft().result() if len(working) >= self._helpers else []
             working.append(self._pool.submit(self._finish, chunk, pending, separator))
+            while working and working[0].done():
+                done += working.popleft().result()
             yield from done
         while working:
             yield from working.popleft().result()

@@ -2,11 +2,11 @@
 
 import os
 import threading
-from collections.abc import Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from queue import SimpleQueue
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import cv2
 
@@ -23,7 +23,7 @@ def worker_count(threads: int | None) -> int:
 
 
 @contextmanager
-def workers(count: int) -> Iterator[ThreadPoolExecutor]:
+def workers(count: int) -> Iterator[Executor]:
     """A pool, with OpenCV and BLAS held to the calling thread for as long as it is open."""
     with ExitStack() as stack:
         stack.callback(cv2.setNumThreads, cv2.getNumThreads())
@@ -32,20 +32,32 @@ def workers(count: int) -> Iterator[ThreadPoolExecutor]:
             from threadpoolctl import threadpool_limits
 
             stack.enter_context(threadpool_limits(1))
-        pool = ThreadPoolExecutor(count, "rtcur-worker")
+        pool = ThreadPoolExecutor(count, "rtcur-worker") if count > 1 else _Alone()
         stack.callback(pool.shutdown, cancel_futures=True)
         yield pool
 
 
-class Ahead(Generic[T]):
-    """Runs a generator on a thread of its own, up to ``depth`` items ahead. Its error is raised in ours."""
+class _Alone(Executor):
+    """Does each piece of work at once, on the calling thread."""
 
-    def __init__(self, items: Generator[T, None, None], depth: int) -> None:
+    def submit(self, work: Callable[..., T], /, *arguments: Any, **keywords: Any) -> Future[T]:
+        done: Future[T] = Future()
+        done.set_result(work(*arguments, **keywords))
+        return done
+
+
+class Ahead(Generic[T]):
+    """Runs a generator on a thread of its own, up to ``depth`` items ahead. Its error is raised in ours.
+
+    Until its first items are taken, it may get further ahead by ``head_start``.
+    """
+
+    def __init__(self, items: Generator[T, None, None], depth: int, head_start: int = 0) -> None:
         # Two simple queues make a bounded one that an interrupt cannot leave locked.
         self._ready: SimpleQueue[tuple[T] | BaseException] = SimpleQueue()
         self._room: SimpleQueue[None] = SimpleQueue()
-        self._stopped = False
-        for _ in range(depth):
+        self._stopped, self._head_start = False, head_start
+        for _ in range(depth + head_start):
             self._room.put(None)
         self._thread = threading.Thread(target=self._run, args=(items,), name="rtcur-reader", daemon=True)
         self._thread.start()
@@ -58,7 +70,10 @@ class Ahead(Generic[T]):
         if isinstance(item, BaseException):
             self._ready.put(item)
             raise item
-        self._room.put(None)
+        if self._head_start:
+            self._head_start -= 1
+        else:
+            self._room.put(None)
         return item[0]
 
     def stop(self) -> None:

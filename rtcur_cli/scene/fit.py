@@ -46,15 +46,15 @@ class Fitter:
         moves = camera_moves(stack, motions)
 
         plate = stack[-1].copy() if reference else self._plate(stack, motions, previous)
-        fields = light.lasting(each(pool, lambda picture: self._light(picture, plate), stack))
+        fields = light.lasting(self._fields(stack, plate))
         start = each(pool, lambda field: light.relit(plate, field), fields)
         leeway = sway.leeway(stack, plate, start, pool) if self.mechanisms.sway else None
         covered = occlusion.covered(stack, plate, start, leeway, pool)
         # Someone who lingers is low-rank too, so the solver is shown the warm start in their place.
-        shown = each(pool, _patched, stack, start, covered) if self.mechanisms.occlusion else stack
-        solved = low_rank(shown, ORIGIN[: len(plate), 0, 0], self.method, pool, start=start)
-        basis, weights = _principal(solved, shown)
-        del shown, start
+        hidden = covered if self.mechanisms.occlusion else None
+        solved = low_rank(stack, ORIGIN[: len(plate), 0, 0], self.method, pool, start=start, covered=hidden)
+        del start
+        basis, weights = _principal(solved)
         if not self.mechanisms.rtcur:
             basis, weights = plate[None] - ORIGIN[: len(plate)], np.ones((len(stack), 1), np.float32)
 
@@ -122,18 +122,17 @@ class Fitter:
 
         return differences, each(self.pool, measure, stack, weights, differences)
 
-    def _light(self, picture: np.ndarray, plate: np.ndarray) -> np.ndarray:
+    def _fields(self, stack: np.ndarray, plate: np.ndarray) -> np.ndarray:
         if not self.mechanisms.light:
-            return np.zeros((len(plate), 1, 1), np.float32)
-        return light.light_field(picture, plate)
+            return np.zeros((*stack.shape[:2], 1, 1), np.float32)
+        return each(self.pool, light.Meter(plate).field, stack)
 
     def _plate(self, stack: np.ndarray, motions: list, previous: Model | None) -> np.ndarray:
         # Even out the light first, or the plate would be a patchwork of sun and shade.
         lumas = resized(stack[:, :1], fitted(stack.shape, light.MEASURED_PIXELS))
-        rough = median(lumas)
-        fields = each(self.pool, lambda luma: self._light(luma, rough), lumas)
+        fields = self._fields(lumas, median(lumas))
         evened = each(self.pool, light.relit, stack, np.median(fields, axis=0) - fields)
-        plate = median(evened)
+        plate = np.array(list(self.pool.map(median, evened.swapaxes(0, 1))))
         for picture, motion in zip(evened, motions, strict=True):
             if motion is not None:
                 np.copyto(picture, plate, where=align.out_of_frame(motion, plate.shape))
@@ -141,25 +140,23 @@ class Fitter:
             prior = None
             if previous:
                 prior = np.array(combined(previous.basis.swapaxes(0, 1), previous.typical))
-                prior = light.relit(prior, self._light(plate, prior))
+                prior = light.relit(prior, self._fields(plate[None], prior)[0])
             plate = most_recurrent(evened, plate, prior)
         return without_ghosts(plate, evened, self.pool) if self.mechanisms.ghost_removal else plate
 
 
-def _patched(picture: np.ndarray, patch: np.ndarray, where: np.ndarray) -> np.ndarray:
-    return picture ^ ((picture ^ patch) & where)
-
-
-def _principal(solved: LowRank, stack: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _principal(solved: LowRank) -> tuple[np.ndarray, np.ndarray]:
     """The same background with its components in order of strength, less those that only fit noise."""
-    count, channels = stack.shape[:2]
+    count, channels = solved.seen.shape[:2]
     if not len(solved.basis):
-        return np.zeros((1, *stack.shape[1:]), np.float32), np.ones((count, 1), np.float32)
+        return np.zeros((1, *solved.basis.shape[1:]), np.float32), np.ones((count, 1), np.float32)
     at_probes = solved.basis.reshape(len(solved.basis), channels, -1)[:, :, solved.probes]
     background = solved.weights @ at_probes.reshape(len(at_probes), -1)
-    directions, strengths, _ = np.linalg.svd(background, full_matrices=False)
+    # The triangle of a QR has the same directions and strengths in time, and is tiny.
+    triangle = np.linalg.qr(at_probes.reshape(len(at_probes), -1).T, "r")
+    directions, strengths, _ = np.linalg.svd(solved.weights @ triangle.T, full_matrices=False)
     levels = strengths[: len(at_probes)] / np.sqrt(count * len(solved.probes))
-    seen = centred(stack.reshape(count, channels, 1, -1)[..., solved.probes]).reshape(background.shape)
+    seen = centred(solved.seen[:, :, None]).reshape(background.shape)
     # Noise spreads evenly over all the directions in time, so each takes up this much of it.
     noise = np.sqrt(np.square(seen - background).sum() / len(solved.probes)) / count
     least = max(FAINT_COMPONENT, ABOVE_NOISE * noise)

@@ -176,9 +176,13 @@ def blocks(count: int, bytes_each: int) -> list[slice]:
 
 def each(pool: Executor, work: Callable[..., np.ndarray], *items: Sequence[Any] | np.ndarray) -> np.ndarray:
     """The stacked results of ``map(work, *items)``, computed on all cores."""
-    results = pool.map(work, *items)
-    first = next(results)
-    stack = np.empty((len(items[0]), *first.shape), first.dtype)
-    for index, result in enumerate(itertools.chain([first], results)):
-        stack[index] = result
+    first, *rest = zip(*items, strict=False)
+    result = work(*first)
+    stack = np.empty((len(items[0]), *result.shape), result.dtype)
+    stack[0] = result
+
+    def store(index: int, arguments: tuple[Any, ...]) -> None:
+        stack[index] = work(*arguments)
+
+    list(pool.map(store, itertools.count(1), rest))
     return stack

@@ -32,52 +32,64 @@ def logarithm(luma: np.ndarray) -> np.ndarray:
     return np.log(np.maximum(luma - ORIGIN[0], 0) + np.float32(DARK))
 
 
-def _texture_match(first: np.ndarray, second: np.ndarray, cells: tuple[int, int]) -> np.ndarray:
-    """Around each cell, near 1 where two log-images show one pattern, and near 0 where not, or flat."""
+def _texture(logarithms: np.ndarray) -> np.ndarray:
     # Leaving out the finest detail leaves out most of the noise.
-    first, second = (averaged(image, 1) - averaged(image, CELL - 1) for image in (first, second))
-    shared = 2 * resized(first * second, cells)
-    energy = resized(first * first + second * second, cells) + 2 * FAINT_TEXTURE**2
-    # The neighbours keep a cell from matching by chance, but cannot vouch for one that does not match.
-    return np.minimum(averaged(shared, 1) / averaged(energy, 1), shared / energy + NEIGHBOURLY)
+    return averaged(logarithms, 1) - averaged(logarithms, CELL - 1)
 
 
-def light_field(picture: np.ndarray, plate: np.ndarray) -> np.ndarray:
-    """Per channel, a coarse field of what relights the plate to match the picture. Fields add up.
+class Meter:
+    """Measures the light on any picture against one plate."""
 
-    The first is the logarithm of the gain. The others are the tint: chroma per level of brightness.
+    def __init__(self, plate: np.ndarray) -> None:
+        self._size = fitted(plate.shape, MEASURED_PIXELS)
+        self._cells = self._size[0] // CELL, self._size[1] // CELL
+        self._logarithms, self._tints = self._read(plate)
+        self._texture = _texture(self._logarithms)
+        self._energy = resized(np.square(self._texture), self._cells) + 2 * FAINT_TEXTURE**2
 
-    Cells whose texture matches the plate's show the same surface, so their ratio is light. From them the
-    field spreads over flat cells for as long as those agree with it, and passes smoothly behind the rest.
-    """
-    size = fitted(plate.shape, MEASURED_PIXELS)
-    cells = size[0] // CELL, size[1] // CELL
-    seen, reference = (logarithm(resized(image[0], size)) for image in (picture, plate))
-    change = seen - reference
-    ratio = resized(change, cells)
-    even = np.exp(-np.maximum(resized(change * change, cells) - ratio * ratio, 0) / SAME_LIGHT**2)
-    matched = np.clip((_texture_match(seen, reference, cells) - POOR_MATCH) / (GOOD_MATCH - POOR_MATCH), 0, 1)
-    # A cell that an object partly covers can still match, but its ratio is far from even.
-    matched *= even**0.1
-    ratios = np.array([ratio, *(_tints(picture, cells) - _tints(plate, cells))])
-    same = np.array([SAME_LIGHT, SAME_TINT, SAME_TINT], np.float32)[: len(ratios), None, None]
-    # Only texture can vouch for a tint: without it, a new colour is a new thing.
-    overall = (ratios * matched).mean(axis=(1, 2), keepdims=True) / (matched.mean() + INERTIA)
-    overall[0] = _commonest(ratio, matched + FLAT_WEIGHT * even)
-    fields = np.tile(overall, (1, *cells))
-    weight = matched
-    for reach in REACHES:
-        trust = cv2.GaussianBlur(weight, (0, 0), reach) + INERTIA
-        for field, part in zip(fields, ratios, strict=True):
-            field += cv2.GaussianBlur(weight * (part - field), (0, 0), reach) / trust
-        misfit = np.square((ratios - fields) / same).sum(axis=0)
-        weight = np.maximum(matched, even * np.exp(-misfit))
-    return fields
+    def field(self, picture: np.ndarray) -> np.ndarray:
+        """Per channel, a coarse field of what relights the plate to match the picture. Fields add up.
 
+        The first is the logarithm of the gain. The others are the tint: chroma per level of brightness.
 
-def _tints(picture: np.ndarray, cells: tuple[int, int]) -> np.ndarray:
-    values = centred(resized(picture, cells))
-    return values[1:] / (np.maximum(values[0], 0) + DARK)
+        Cells whose texture matches the plate's show the same surface, so their ratio is light. From them the
+        field spreads over flat cells for as long as those agree with it, and passes smoothly behind the rest.
+        """
+        cells = self._cells
+        seen, tints = self._read(picture)
+        change = seen - self._logarithms
+        ratio = resized(change, cells)
+        even = np.exp(-np.maximum(resized(change * change, cells) - ratio * ratio, 0) / SAME_LIGHT**2)
+        matched = np.clip((self._match(_texture(seen)) - POOR_MATCH) / (GOOD_MATCH - POOR_MATCH), 0, 1)
+        # A cell that an object partly covers can still match, but its ratio is far from even.
+        matched *= even**0.1
+        ratios = np.array([ratio, *(tints - self._tints)])
+        same = np.array([SAME_LIGHT, SAME_TINT, SAME_TINT], np.float32)[: len(ratios), None, None]
+        # Only texture can vouch for a tint: without it, a new colour is a new thing.
+        overall = (ratios * matched).mean(axis=(1, 2), keepdims=True) / (matched.mean() + INERTIA)
+        overall[0] = _commonest(ratio, matched + FLAT_WEIGHT * even)
+        fields = np.tile(overall, (1, *cells))
+        weight = matched
+        for reach in REACHES:
+            trust = cv2.GaussianBlur(weight, (0, 0), reach) + INERTIA
+            for field, part in zip(fields, ratios, strict=True):
+                field += cv2.GaussianBlur(weight * (part - field), (0, 0), reach) / trust
+            misfit = np.square((ratios - fields) / same).sum(axis=0)
+            weight = np.maximum(matched, even * np.exp(-misfit))
+        return fields
+
+    def _read(self, picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The logarithms of its brightness, and each cell's tint."""
+        small = resized(picture, self._size)
+        values = centred(resized(small, self._cells))
+        return logarithm(small[0]), values[1:] / (np.maximum(values[0], 0) + DARK)
+
+    def _match(self, texture: np.ndarray) -> np.ndarray:
+        """Around each cell, near 1 where a texture is the plate's, and near 0 where it is not, or is flat."""
+        shared = 2 * resized(texture * self._texture, self._cells)
+        energy = resized(np.square(texture), self._cells) + self._energy
+        # The neighbours keep a cell from matching by chance, but cannot vouch for one that does not match.
+        return np.minimum(averaged(shared, 1) / averaged(energy, 1), shared / energy + NEIGHBOURLY)
 
 
 def lasting(fields: np.ndarray) -> np.ndarray:

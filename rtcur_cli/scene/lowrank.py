@@ -41,11 +41,10 @@ TUNED = Method((12, 3, 4), 3, threshold=40, decay=0.5, tolerance=1e-5, noise_flo
 
 
 class VideoTensor:
-    """Some pixels of a stack of frames, as a fiber source of shape pixels × channels × frames."""
+    """Values indexed [frame, channel, pixel], as a fiber source of shape pixels × channels × frames."""
 
-    def __init__(self, stack: np.ndarray, origin: np.ndarray, pixels: np.ndarray | slice) -> None:
-        self._values = stack.reshape(*stack.shape[:2], -1)[:, :, pixels].T
-        self._origin = origin
+    def __init__(self, values: np.ndarray, origin: np.ndarray) -> None:
+        self._values, self._origin = values.T, origin
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -58,9 +57,9 @@ class VideoTensor:
         if mode == 1:
             return (self._values[positions[0], :, positions[1]] - self._origin).T
         channels = positions[0 if mode == 0 else 1]
-        fibers = np.moveaxis(self._values, mode, -1)[positions].T.astype(np.float32, order="C")
-        fibers -= self._origin[channels]
-        return fibers
+        fibers = np.moveaxis(self._values, mode, -1)[positions].astype(np.float32)
+        fibers -= self._origin[channels, None]
+        return fibers.T
 
 
 class LowRank(NamedTuple):
@@ -70,6 +69,8 @@ class LowRank(NamedTuple):
     basis: np.ndarray
     weights: np.ndarray
     probes: np.ndarray
+    #: What the solver saw of the probes, indexed [frame, channel, probe].
+    seen: np.ndarray
     solution: Solution
     #: How many entries of the video the fit read.
     entries: int
@@ -82,14 +83,29 @@ def low_rank(
     pool: Executor,
     *,
     start: np.ndarray | None = None,
+    covered: np.ndarray | None = None,
     frames: int = 0,
 ) -> LowRank:
-    """Fit a stack, indexed [frame, channel, row, column], that was drawn from so many ``frames``."""
+    """Fit a stack, indexed [frame, channel, row, column], that was drawn from so many ``frames``.
+
+    ``start`` is a stack to begin from. It also stands in for a frame where its mask in ``covered`` is set.
+    """
     count, channels, rows, columns = stack.shape
     pixels = rows * columns
     rng = np.random.default_rng(method.seed)
     probes = np.sort(rng.choice(pixels, min(PROBES, pixels), replace=False))
-    source = VideoTensor(stack, origin, probes)
+
+    def at(part: np.ndarray | slice) -> tuple[np.ndarray, VideoTensor | None]:
+        values = stack.reshape(count, channels, pixels)[..., part]
+        if start is None:
+            return values, None
+        warm = start.reshape(count, channels, pixels)[..., part]
+        if covered is not None:
+            values = values ^ ((values ^ warm) & covered.reshape(count, 1, pixels)[..., part])
+        return values, VideoTensor(warm, origin)
+
+    seen, warm = at(probes)
+    source = VideoTensor(seen, origin)
     rank = [min(pair) for pair in zip(method.rank, source.shape, strict=True)]
     rank = [min(mode_rank, math.prod(rank) // mode_rank) for mode_rank in rank]
     counts = sample_counts((pixels, channels, max(count, frames)), rank, method.sampling)
@@ -105,20 +121,20 @@ def low_rank(
         decay=method.decay,
         tolerance=method.tolerance,
         noise_floor=method.noise_floor,
-        start=None if start is None else VideoTensor(start, origin, probes),
+        start=warm,
     )
     tucker = solution.cur.tucker
     mixing = np.einsum("pbt,cb->tcp", tucker.core, tucker.factors[1])
     basis = np.empty((len(mixing), channels, pixels), np.float32)
 
     def extend(block: slice) -> None:
-        read = functools.partial(VideoTensor(stack, origin, block).fibers, 0)
-        warm = None if start is None else functools.partial(VideoTensor(start, origin, block).fibers, 0)
-        factor = replay(solution.steps[0], read, warm)
+        values, warm = at(block)
+        read = functools.partial(VideoTensor(values, origin).fibers, 0)
+        factor = replay(solution.steps[0], read, warm and functools.partial(warm.fibers, 0))
         basis[:, :, block] = mixing @ factor.T
 
     across = len(solution.steps[0][0].positions[0])
-    list(pool.map(extend, blocks(pixels, across * basis.itemsize)))
+    list(pool.map(extend, blocks(pixels, across * basis.itemsize // 2)))
     read = {pair for step in solution.steps[0] for pair in zip(*step.positions, strict=True)}
     basis = basis.reshape(len(basis), *stack.shape[1:])
-    return LowRank(basis, tucker.factors[2], probes, solution, pixels * len(read))
+    return LowRank(basis, tucker.factors[2], probes, seen, solution, pixels * len(read))

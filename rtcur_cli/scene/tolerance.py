@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import ORIGIN, averaged, each, order_statistic, outside, scaled
+from rtcur_cli.scene.imaging import ORIGIN, averaged, order_statistic, outside, scaled
 
 #: A pixel's spread is this quantile of its uncovered residuals: robust to the odd object that was missed.
 QUANTILE = 0.8
@@ -54,7 +54,7 @@ def spreads(differences: np.ndarray, covered: np.ndarray, pool: Executor) -> np.
     def spread(kind: int) -> np.ndarray:
         return averaged(order_statistic(differences[:, kind] & clear, larger) * trust, scaled(2, seen.shape))
 
-    return each(pool, spread, range(differences.shape[1]))
+    return np.array(list(pool.map(spread, range(differences.shape[1]))))
 
 
 def tolerances(spread: np.ndarray, plate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

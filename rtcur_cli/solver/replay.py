@@ -31,13 +31,15 @@ Rows = Callable[[Positions], np.ndarray]
 
 def replay(steps: Sequence[Step], read: Rows, start: Rows | None = None) -> np.ndarray:
     """The Tucker factor's rows for a block, from its data and, if the solve had one, its warm start."""
+    # The work is done on transposes: video has each fiber's values side by side, and is read fastest so.
     positions = steps[0].positions
-    observed = read(positions)
-    estimate = start(positions) if start else np.zeros_like(observed)
-    factor = without_outliers(observed, estimate, steps[0].threshold) @ steps[0].reducer
+    observed = read(positions).T
+    estimate = start(positions).T if start else np.zeros_like(observed)
+    factor = steps[0].reducer.T @ without_outliers(observed, estimate, steps[0].threshold)
     for step in steps[1:]:
         if step.positions is not positions:
             positions = step.positions
-            observed = read(positions)
-        factor = without_outliers(observed, factor @ step.loadings, step.threshold) @ step.reducer
-    return factor
+            observed = read(positions).T
+        assert step.loadings is not None
+        factor = step.reducer.T @ without_outliers(observed, step.loadings.T @ factor, step.threshold)
+    return factor.T

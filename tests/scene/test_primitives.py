@@ -32,7 +32,7 @@ def test_a_video_is_the_tensor_of_pixels_by_channels_by_frames(seed, channels):
     origin = np.float32([16, 128, 128][:channels])
     tensor = centred(stack).reshape(6, channels, 20).T
     indices = draw(tensor.shape, Counts((7, 2, 3), (5, 9, 4)), random)
-    ours = read_parts(VideoTensor(stack, origin, slice(None)), indices)
+    ours = read_parts(VideoTensor(stack.reshape(6, channels, 20), origin), indices)
     assert all(map(np.array_equal, ours, read_parts(ArraySource(tensor), indices)))
 
 

@@ -25,9 +25,8 @@ PAPER_SAMPLES = 128
 SAMPLE_BYTES = 1600 * MB
 #: A clip up to this size is kept in memory, to save decoding it twice.
 KEPT_BYTES = 256 * MB
-#: Of a longer one, up to this much is decoded while the first background is solved, when a core is idle,
-#: unless that takes the run beyond the second.
-HEAD_START_BYTES, MODEST_BYTES = 160 * MB, 800 * MB
+#: Of a longer one, up to this much is decoded while the first background is solved, when a core is idle.
+HEAD_START_BYTES = 100 * MB
 #: On pictures up to this size each step is so short that threads lose more, in handing over the interpreter
 #: lock, than they gain. So one thread does it all.
 FEW_PIXELS = 150_000
@@ -83,7 +82,8 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     decoder = FFMPEG + source * (DECODING_FRAMES + threads / 2) + frame * min(frames, DECODED_FRAMES)
     background = floats * ((settings.rank or TUNED.rank)[2] + 2)
     in_flight = frame * min(frames, chunk * (workers + 3) + QUEUE_BYTES / frame)
-    fixed = INTERPRETER + decoder + background + in_flight + _videos_bytes(clip, settings)
+    videos = _videos_bytes(clip, settings)
+    fixed = INTERPRETER + decoder + background + in_flight + videos
     working = frame if layout.bits == 8 else floats
     per_sample = frame + (working if settings.paper else PICTURES_PER_SAMPLE * math.prod(picture))
     if _has_windows(clip, settings):
@@ -119,9 +119,8 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
         return replace(plan, kept_frames=int(kept), bytes=plan.bytes + int(more))
     if settings.model or _has_windows(clip, settings):
         return plan
-    spare = min(HEAD_START_BYTES, min(limit, MODEST_BYTES) - plan.bytes)
-    ahead = int(max(0, min(frames, spare / frame)))
-    return replace(plan, head_start=ahead, bytes=plan.bytes + ahead * frame)
+    # It takes the room that the encoders do not need yet.
+    return replace(plan, head_start=int(min(HEAD_START_BYTES, videos) / frame))
 
 
 def _has_windows(clip: Clip, settings: Settings) -> bool:

@@ -2,18 +2,22 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import Slim, fitted, median, resized
+from rtcur_cli.scene.imaging import fitted, median, resized
 
 #: Motion is measured on a picture of about this size; the distances below are in its pixels.
 TRACKED_PIXELS = 160 * 120
 #: One landmark is taken from each cell of a grid, so that no single object can hold most of them.
 GRID = 5
 WINDOW = 11
+#: The halvings of the picture through which a landmark is tracked, and the rows that keep one picture out of
+#: reach of the next.
+LEVELS, GAP = 2, 24
 #: The weakest corner worth tracking, as the smaller eigenvalue that OpenCV gives.
 FAINT_CORNER = 3e-5
 #: A landmark this close to where the common motion puts it is part of the still scene.
@@ -22,6 +26,8 @@ AGREEMENT = 0.7
 QUORUM, QUORUM_SHARE = 5, 0.3
 #: A turn or zoom that moves the corners less than this is within the error of tracking, and is dropped.
 SLIGHT_TURN = 0.25
+#: A smaller change of motion, in the pixels of the analysis grid, would only make the background tremble.
+JITTER = 0.25
 #: Shake is present when aligning takes this share off the mismatch in a tenth of the sample.
 NOTICEABLE = 0.2
 
@@ -37,20 +43,31 @@ class Aligner:
     #: Corners of it, as float32 rows of (x, y).
     landmarks: np.ndarray
 
-    def motion(self, picture: np.ndarray | Slim) -> np.ndarray | None:
-        """The 2×3 map from the scene's pixels to the picture's; None when too little of the scene shows."""
-        motion = self.track(texture(picture[0]))
-        return None if motion is None else rescaled(motion, self.reference.shape, picture[0].shape)
+    def motions(self, lumas: Sequence[np.ndarray] | np.ndarray) -> list[np.ndarray | None]:
+        """For each, the 2×3 map from the scene's pixels to its own; None if too little of the scene shows."""
+        return [
+            None if motion is None else rescaled(motion, self.reference.shape, lumas[0].shape)
+            for motion in self.track(textures(lumas))
+        ]
 
-    def track(self, seen: np.ndarray) -> np.ndarray | None:
-        """As ``motion``, from a texture and in its pixels."""
+    def track(self, seen: np.ndarray) -> list[np.ndarray | None]:
+        """As ``motions``, from textures and in their pixels."""
         if len(self.landmarks) < QUORUM:
-            return None
+            return [None] * len(seen)
+        # With the textures one below another one call tracks them all, which is faster.
+        sheets = [_sheet(np.broadcast_to(self.reference, seen.shape)), _sheet(seen)]
+        offsets = np.outer(np.arange(len(seen)), (0, len(sheets[0]) // len(seen))).astype(np.float32)[:, None]
+        starts = self.landmarks + offsets
         stop = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
         found, status, _ = cv2.calcOpticalFlowPyrLK(
-            self.reference, seen, self.landmarks, None, winSize=(WINDOW, WINDOW), maxLevel=2, criteria=stop
+            *sheets, starts.reshape(-1, 2), None, winSize=(WINDOW, WINDOW), maxLevel=LEVELS, criteria=stop
         )
-        tracked = status.ravel() > 0
+        return list(
+            map(self._common, found.reshape(starts.shape) - offsets, status.reshape(len(seen), -1) > 0)
+        )
+
+    def _common(self, found: np.ndarray, tracked: np.ndarray) -> np.ndarray | None:
+        """The motion that most landmarks agree on."""
         if np.count_nonzero(tracked) < QUORUM:
             return None
         motion, agreeing = cv2.estimateAffinePartial2D(
@@ -63,7 +80,7 @@ class Aligner:
         if motion is None or np.count_nonzero(agreeing) < max(QUORUM, QUORUM_SHARE * len(self.landmarks)):
             return None
         (xx, xy, x), (yx, yy, y) = motion.tolist()
-        across, down = seen.shape[1] / 2, seen.shape[0] / 2
+        down, across = (side / 2 for side in self.reference.shape)
         if math.hypot(xx - 1, xy) * math.hypot(across, down) < SLIGHT_TURN:
             return np.array(
                 [[1, 0, (xx - 1) * across + xy * down + x], [0, 1, yx * across + (yy - 1) * down + y]]
@@ -71,23 +88,32 @@ class Aligner:
         return motion
 
 
-def texture(luma: np.ndarray) -> np.ndarray:
-    """The picture's local contrast at the tracking size, around 128. Light hardly changes it."""
-    brightness = cv2.LUT(resized(luma, fitted(luma.shape, TRACKED_PIXELS)), _LOGARITHM)
-    return cv2.addWeighted(brightness, 2, cv2.blur(brightness, (WINDOW, WINDOW)), -2, 128)
+def _sheet(tiles: np.ndarray) -> np.ndarray:
+    count, rows, columns = tiles.shape
+    sheet = np.full((count, rows + GAP + -rows % 2**LEVELS, columns), 128, np.uint8)
+    sheet[:, :rows] = tiles
+    return sheet.reshape(-1, columns)
+
+
+def textures(lumas: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
+    """Each picture's local contrast at the tracking size, around 128. Light hardly changes it."""
+    size, reach = fitted(lumas[0].shape, TRACKED_PIXELS), WINDOW // 2
+    tiles = np.pad([resized(luma, size) for luma in lumas], ((0, 0), (reach, reach), (0, 0)), "reflect")
+    brightness = cv2.LUT(tiles.reshape(-1, size[1]), _LOGARITHM)
+    sheet = cv2.addWeighted(brightness, 2, cv2.blur(brightness, (WINDOW, WINDOW)), -2, 128)
+    return sheet.reshape(tiles.shape)[:, reach:-reach]
 
 
 def find_shake(stack: np.ndarray, *, force: bool = False) -> Aligner | None:
     """An aligner for this scene if the camera shakes or ``force`` is set; otherwise None."""
-    textures = np.stack([texture(picture[0]) for picture in stack])
+    seen = textures(stack[:, 0])
     # The median of shaken pictures is a blur, so the one most like it serves as the first reference.
-    typical = median(textures)
-    first = _aligner(min(textures, key=lambda seen: _mismatch(seen, typical)))
-    motions = [first.track(seen) for seen in textures]
-    aligned = np.stack([steadied(*pair) for pair in zip(textures, motions, strict=True)])
+    typical = median(seen)
+    first = _aligner(min(seen, key=lambda texture: _mismatch(texture, typical)))
+    aligned = np.stack(list(map(steadied, seen, first.track(seen))))
     gains = [
         1 - _mismatch(after, first.reference) / _mismatch(before, first.reference)
-        for before, after in zip(textures, aligned, strict=True)
+        for before, after in zip(seen, aligned, strict=True)
     ]
     if not force and np.quantile(gains, 0.9) <= NOTICEABLE:
         return None
@@ -116,9 +142,17 @@ def _aligner(reference: np.ndarray) -> Aligner:
 
 def straying(motions: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """How far each motion takes the picture's corners from their mean position, in pixels."""
+    return np.linalg.norm((motions - motions.mean(axis=0)) @ _corners(shape), axis=1).mean(axis=1)
+
+
+def differs(first: np.ndarray, second: np.ndarray, shape: tuple[int, ...]) -> bool:
+    """Whether two motions put a corner of the picture further apart than tracking errs."""
+    return bool(np.abs((first - second) @ _corners(shape)).max() > JITTER)
+
+
+def _corners(shape: tuple[int, ...]) -> np.ndarray:
     rows, columns = shape[-2:]
-    corners = np.array([[0, 0, columns, columns], [0, rows, 0, rows], [1, 1, 1, 1]])
-    return np.linalg.norm((motions - motions.mean(axis=0)) @ corners, axis=1).mean(axis=1)
+    return np.array([[0, 0, columns, columns], [0, rows, 0, rows], [1, 1, 1, 1]])
 
 
 def rescaled(motion: np.ndarray, shape: tuple[int, ...], new_shape: tuple[int, ...]) -> np.ndarray:

@@ -104,7 +104,7 @@ class Fitter:
             aligner = align.find_shake(stack, force=self.stabilize == "on")
         if aligner is None:
             return None, [None] * len(stack)
-        motions = list(self.pool.map(aligner.motion, stack))
+        motions = aligner.motions(stack[:, 0])
         for picture, motion in zip(stack, motions, strict=True):
             picture[:] = align.steadied(picture, motion)
         return aligner, motions
@@ -153,7 +153,7 @@ def _principal(solved: LowRank) -> tuple[np.ndarray, np.ndarray]:
     at_probes = solved.basis.reshape(len(solved.basis), channels, -1)[:, :, solved.probes]
     background = solved.weights @ at_probes.reshape(len(at_probes), -1)
     # The triangle of a QR has the same directions and strengths in time, and is tiny.
-    triangle = np.linalg.qr(at_probes.reshape(len(at_probes), -1).T, "r")
+    triangle = np.linalg.qr(at_probes.reshape(len(at_probes), -1).T).R
     directions, strengths, _ = np.linalg.svd(solved.weights @ triangle.T, full_matrices=False)
     levels = strengths[: len(at_probes)] / np.sqrt(count * len(solved.probes))
     seen = centred(solved.seen[:, :, None]).reshape(background.shape)

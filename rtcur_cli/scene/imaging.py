@@ -138,6 +138,16 @@ def contrast(plane: np.ndarray) -> np.ndarray:
     return cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, _CROSS)
 
 
+def contrasts_at(planes: Sequence[np.ndarray], rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The ``contrast`` of each plane at some points alone."""
+    width = planes[0].shape[1]
+    points = rows * width + columns
+    below = np.where(rows < len(planes[0]) - 1, points + width, points)
+    over = np.where(rows > 0, points - width, points)
+    cross = np.array([points, points - (columns > 0), points + (columns < width - 1), over, below])
+    return np.ptp([plane.take(cross) for plane in planes], axis=1)
+
+
 def above(plane: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
     """A mask, 255 where the plane exceeds the limit and 0 elsewhere."""
     return cv2.compare(plane, limit, cv2.CMP_GT)

@@ -130,7 +130,7 @@ def low_rank(
     def extend(block: slice) -> None:
         values, warm = at(block)
         read = functools.partial(VideoTensor(values, origin).fibers, 0)
-        factor = replay(solution.steps[0], read, warm and functools.partial(warm.fibers, 0))
+        factor = replay(solution.steps[0], read, functools.partial(warm.fibers, 0) if warm else None)
         basis[:, :, block] = mixing @ factor.T
 
     across = len(solution.steps[0][0].positions[0])

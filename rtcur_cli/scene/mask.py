@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from rtcur_cli.scene.imaging import (
     above,
     at_most,
     capped,
-    contrast,
+    contrasts_at,
     doubled,
     scaled,
     slimmed,
@@ -88,10 +89,11 @@ class Detector:
         # Capping the score keeps a strong object from fattening as it is smoothed.
         differs = above(cv2.GaussianBlur(capped(score, 2 * UNIT), (3, 3), 0), UNIT)
         box = self._surroundings(cores, differs)
-        picture, background, mask = _cut(picture, box), _cut(backdrop.planes, box), differs[box]
+        mask = differs[box]
         if self._mechanisms.shadow_removal and not self._options.keep_shadows:
-            mask = without_shadows(mask, picture, background, self._darkest, self._shape)
-        mask = self._objects(mask, cores[box], score[box], picture[0], background[0])
+            parts = _cut(picture, box), _cut(backdrop.planes, box)
+            mask = without_shadows(mask, *parts, self._darkest, self._shape)
+        mask = self._objects(mask, box, cores, score, (picture[0], backdrop.planes[0]))
         if self._mechanisms.filling:
             mask = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, square(scaled(GAP, self._shape)))
         if self._options.ignore is not None:
@@ -139,24 +141,27 @@ class Detector:
             left, right = left - room * int(cut[2]), right + room * int(cut[3])
 
     def _objects(
-        self, mask: np.ndarray, cores: np.ndarray, score: np.ndarray, seen: np.ndarray, known: np.ndarray
+        self, mask: np.ndarray, box: Box, cores: np.ndarray, score: np.ndarray, lumas: Sequence[np.ndarray]
     ) -> np.ndarray:
-        """The regions that have a core, and an outline that the background lacks. Stray light has none."""
-        cores = cores & mask
-        outlines: list[np.ndarray] = []
+        """Keep the regions that have a core, and an outline that the background lacks. Stray light has none.
+
+        The mask is the part in ``box``. ``lumas`` are the picture's and the background's.
+        """
+        cores, score = cores[box] & mask, score[box]
+        dropped: list[np.ndarray] = []
         doubtful: list[np.ndarray] = []
-        obvious = above(score, OBVIOUS_SCORE)
         least = OBVIOUS_AREA * math.prod(self._shape) / REFERENCE_PIXELS
         for outline in cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]:
             left, top, width, height = cv2.boundingRect(outline)
-            box = np.s_[top : top + height, left : left + width]
-            if cv2.hasNonZero(cores[box]):
-                plain = not self._mechanisms.outline or cv2.countNonZero(obvious[box]) > least
-                (outlines if plain else doubtful).append(outline)
-        if doubtful:
-            sharp = _sharpening(doubtful, seen, known) >= OUTLINE / self._options.sensitivity
-            outlines += itertools.compress(doubtful, sharp)
-        return cv2.drawContours(np.zeros_like(mask), outlines, -1, (255,), cv2.FILLED) & mask
+            region = slice(top, top + height), slice(left, left + width)
+            if not cv2.hasNonZero(cores[region]):
+                dropped.append(outline)
+            elif width * height <= least or cv2.countNonZero(above(score[region], OBVIOUS_SCORE)) <= least:
+                doubtful.append(outline)
+        if doubtful and self._mechanisms.outline:
+            soft = _sharpening(doubtful, box, lumas) < OUTLINE / self._options.sensitivity
+            dropped += itertools.compress(doubtful, soft)
+        return cv2.drawContours(mask, dropped, -1, (0,), cv2.FILLED)
 
 
 def _cut(picture: Slim, box: Box) -> Slim:
@@ -164,10 +169,10 @@ def _cut(picture: Slim, box: Box) -> Slim:
     return [picture[0][box], *(plane[half] for plane in picture[1:])]
 
 
-def _sharpening(outlines: list[np.ndarray], seen: np.ndarray, known: np.ndarray) -> np.ndarray:
+def _sharpening(outlines: list[np.ndarray], box: Box, lumas: Sequence[np.ndarray]) -> np.ndarray:
     """How much stronger the picture's edges are than the background's along each outline, from 0 to 1."""
     columns, rows = np.concatenate(outlines)[:, 0].T
-    new, old = (contrast(plane)[rows, columns].astype(np.float32) for plane in (seen, known))
+    new, old = contrasts_at(lumas, rows + box[0].start, columns + box[1].start).astype(np.float32)
     lengths = np.array([len(outline) for outline in outlines])
     return (
         np.add.reduceat(np.maximum(new - old, 0) / (new + old + FAINT_EDGE), lengths.cumsum() - lengths)

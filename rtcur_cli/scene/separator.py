@@ -47,35 +47,50 @@ class TunedSeparator:
         self._exposure = Exposure(model, options.sensitivity)
         self._detector = Detector(model, options, mechanisms)
         self._full_basis = once(detailed_basis, grid, model)
+        #: The camera's latest motion, and its inverse.
         self._motion: np.ndarray | None = None
+        self._back: np.ndarray | None = None
+        #: The latest background as the camera saw it, after the inverse that it was made with.
+        self._shown: tuple[np.ndarray | None, Callable[[], Planes]]
         self._show()
 
     def follow(self, frames: Sequence[Planes]) -> list[Pending]:
+        seen, aligner = list(map(self._grid.slim, frames)), self._model.aligner
+        motions = aligner.motions([picture[0] for picture in seen]) if aligner else [None] * len(seen)
         pictures, returns = [], []
-        for planes in frames:
-            picture = self._grid.slim(planes)
-            # While too little of the scene shows, the camera is taken to stay where it was.
-            if self._model.aligner and (motion := self._model.aligner.motion(picture)) is not None:
-                self._motion = motion
-            if self._motion is not None:
-                picture = [align.steadied(plane, self._motion, self._grid.shape) for plane in picture]
-            pictures.append(grain.softened(picture, self._model.blur))
-            returns.append(None if self._motion is None else cv2.invertAffineTransform(self._motion))
+        for picture, motion in zip(seen, motions, strict=True):
+            self._move(motion)
+            steady = [align.steadied(plane, self._motion, self._grid.shape) for plane in picture]
+            pictures.append(grain.softened(steady, self._model.blur))
+            returns.append(self._back)
         pending = []
         for picture, back, weights in zip(pictures, returns, self._lighting.weights(pictures), strict=True):
             if self._mechanisms.rtcur and self._exposure.follow(weights):
                 self._show()
-            background = self._planes if back is None else once(_shaken, self._planes, back, self._grid)
             find = functools.partial(self._find, picture, self._backdrop, self._brightness, back)
-            pending.append(Pending(background, find))
+            pending.append(Pending(self._background(back), find))
         return pending
 
     def enlarge(self, mask: np.ndarray) -> np.ndarray:
         return self._grid.enlarge(mask)
 
+    def _move(self, motion: np.ndarray | None) -> None:
+        # While too little of the scene shows, the camera is taken to stay where it was.
+        if motion is not None and (
+            self._motion is None or align.differs(motion, self._motion, self._grid.shape)
+        ):
+            self._motion, self._back = motion, cv2.invertAffineTransform(motion)
+
+    def _background(self, back: np.ndarray | None) -> Callable[[], Planes]:
+        """The same builder while the light and the camera stay, so that repeats are known as such."""
+        if back is not self._shown[0]:
+            self._shown = back, once(_shaken, self._planes, back, self._grid)
+        return self._shown[1]
+
     def _show(self) -> None:
         weights, self._brightness = self._exposure.weights, self._exposure.brightness
         self._planes = once(_planes, self._grid, self._full_basis, weights)
+        self._shown = None, self._planes
         self._backdrop = once(self._build_backdrop, weights, self._planes)
 
     def _build_backdrop(self, weights: np.ndarray, planes: Callable[[], Planes]) -> Backdrop:

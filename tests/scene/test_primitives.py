@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from rtcur_cli.scene import align
 from rtcur_cli.scene.grid import Grid
-from rtcur_cli.scene.imaging import centred, doubled, halved, order_statistic, slimmed
+from rtcur_cli.scene.imaging import centred, contrast, contrasts_at, doubled, halved, order_statistic, slimmed
 from rtcur_cli.scene.lowrank import VideoTensor
 from rtcur_cli.scene.mask import tidy
 from rtcur_cli.solver.sampling import Counts, draw
@@ -81,6 +81,13 @@ def test_doubling_a_mask_repeats_each_pixel_and_halving_undoes_it(rows, columns,
     mask = np.random.default_rng(seed).choice(np.uint8([0, 255]), (rows, columns))
     assert np.array_equal(doubled(mask), mask.repeat(2, axis=0).repeat(2, axis=1))
     assert np.array_equal(halved(doubled(mask, (2 * rows - 1, 2 * columns))), mask)
+
+
+@given(sides, sides, seeds)
+def test_contrast_at_points_is_that_of_the_whole_plane(rows, columns, seed):
+    planes = np.random.default_rng(seed).integers(0, 256, (2, rows, columns), np.uint8)
+    found = contrasts_at(list(planes), *np.indices((rows, columns)).reshape(2, -1))
+    assert np.array_equal(found.reshape(planes.shape), [contrast(plane) for plane in planes])
 
 
 @given(st.floats(-0.05, 0.05), st.floats(-9, 9), st.floats(-9, 9))

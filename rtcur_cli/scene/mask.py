@@ -38,8 +38,8 @@ FAINT_EDGE = 20
 OBVIOUS_AREA, OBVIOUS_SCORE = 50, round(5.5 * UNIT)
 #: Gaps up to twice this wide are closed, and holes up to this share of their object are filled.
 GAP, HOLE = 2, 0.1
-#: Work is confined to this far around the cores, or further when an object reaches further.
-SURROUND = 24
+#: Work is confined to this far around the cores. While an object reaches further, it widens by the second.
+SURROUND, WIDENING = 10, 12
 #: Reciprocal tolerances are kept as whole numbers, times this.
 _FIXED_POINT = 16
 
@@ -125,6 +125,7 @@ class Detector:
         rows, columns = self._shape
         room = scaled(SURROUND, self._shape)
         top, bottom, left, right = top - room, top + height + room, left - room, left + width + room
+        room = scaled(WIDENING, self._shape)
         while True:
             top, bottom, left, right = max(top, 0), min(bottom, rows), max(left, 0), min(right, columns)
             part = differs[top:bottom, left:right]

@@ -33,7 +33,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# An installed package is compiled to bytecode. An editable one is not if PYTHONDONTWRITEBYTECODE is set.
 bench: .venv/installed
+	$(BIN)/python -m compileall -q rtcur_cli
 	$(BIN)/python -m benchmarks.speed $(CLIP) $(ARGS)
 
 quality: .venv/installed

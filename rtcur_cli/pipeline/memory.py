@@ -1,6 +1,8 @@
 """Estimating a run's memory before it starts, and fitting the run to a limit."""
 
+import ctypes
 import math
+import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -26,7 +28,7 @@ SAMPLE_BYTES = 1600 * MB
 #: A clip up to this size is kept in memory, to save decoding it twice.
 KEPT_BYTES = 256 * MB
 #: Of a longer one, up to this much is decoded while the first background is solved, when a core is idle.
-HEAD_START_BYTES = 100 * MB
+HEAD_START_BYTES = 80 * MB
 #: On pictures up to this size each step is so short that threads lose more, in handing over the interpreter
 #: lock, than they gain. So one thread does it all.
 FEW_PIXELS = 150_000
@@ -45,13 +47,15 @@ PRESET_FRAMES = dict(zip(PRESETS, (0, 25, 41, 65, 85, 114, 141, 180, 254), stric
 #: Frames that each video holds while it is composed.
 COMPOSED_FRAMES = 5
 #: Fitting holds this many pictures on the analysis grid per sampled frame.
-PICTURES_PER_SAMPLE = 5.0
+PICTURES_PER_SAMPLE = 4.0
 
 
 @dataclass(frozen=True)
 class Budget:
     samples: int
+    #: Threads that fit a background, and how many of them make masks. With none, the main thread does.
     workers: int
+    helpers: int
     chunk: int
     #: How many frames may be kept in memory; 0 if the clip is not expected to fit.
     kept_frames: int
@@ -78,10 +82,12 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     chunk = max(1, min(CHUNK_FRAMES, CHUNK_BYTES // frame))
     threads, picture = worker_count(settings.threads), Grid(layout).shape
     workers = threads if math.prod(picture[1:]) > FEW_PIXELS else 1
+    # ffmpeg keeps one core busy, and of two the main thread takes the other. The paper's masks need more.
+    helpers = workers if settings.paper else workers - 1 if workers > 2 else 0
     source = frame / settings.scale**2
     decoder = FFMPEG + source * (DECODING_FRAMES + threads / 2) + frame * min(frames, DECODED_FRAMES)
     background = floats * ((settings.rank or TUNED.rank)[2] + 2)
-    in_flight = frame * min(frames, chunk * (workers + 3) + QUEUE_BYTES / frame)
+    in_flight = frame * min(frames, chunk * (helpers + 3) + QUEUE_BYTES / frame)
     videos = _videos_bytes(clip, settings)
     fixed = INTERPRETER + decoder + background + in_flight + videos
     working = frame if layout.bits == 8 else floats
@@ -96,7 +102,7 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
 
     def budget(samples: int) -> Budget:
         held = 0 if settings.model else min(samples + 1, frames)
-        return Budget(samples, workers, chunk, 0, round(fixed + held * per_sample))
+        return Budget(samples, workers, helpers, chunk, 0, round(fixed + held * per_sample))
 
     wanted = PAPER_SAMPLES if settings.paper else SAMPLES
     wanted = max(FEWEST_SAMPLES, min(wanted, int(SAMPLE_BYTES / per_sample)))
@@ -121,6 +127,12 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
         return plan
     # It takes the room that the encoders do not need yet.
     return replace(plan, head_start=int(min(HEAD_START_BYTES, videos) / frame))
+
+
+def release_memory() -> None:
+    """Hand freed memory back. glibc would keep a fit's, each thread's apart, for the rest of the run."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _has_windows(clip: Clip, settings: Settings) -> bool:

@@ -1,4 +1,4 @@
-"""Streaming frames through a window's separator, in order, with the masks made on all cores."""
+"""Streaming frames through a window's separator, in order, with the masks made on spare cores."""
 
 import functools
 import itertools
@@ -25,8 +25,6 @@ FADE_SECONDS = 1.0
 class Renderer:
     def __init__(self, clip: Clip, pool: Executor, budget: Budget, *, with_background: bool) -> None:
         self._clip, self._pool, self._budget = clip, pool, budget
-        # The decoder, the encoders and this thread keep one core busy. More threads only crowd its cache.
-        self._helpers = max(1, budget.workers - 1)
         self._grid = Grid(clip.layout)
         self._builds_background = with_background and math.prod(clip.layout.shapes[0]) <= FEW_PIXELS
         self._held: Frame | None = None
@@ -47,7 +45,10 @@ class Renderer:
                 shares = [float((frame.pts - begun) * self._clip.time_base) / FADE_SECONDS for frame in chunk]
                 pending = list(map(_faded, fading.follow(planes), pending, shares))
                 fading = fading if shares[-1] < 1 else None
-            done = working.popleft().result() if len(working) >= self._helpers else []
+            if not self._budget.helpers:
+                yield from self._finish(chunk, pending, separator)
+                continue
+            done = working.popleft().result() if len(working) >= self._budget.helpers else []
             working.append(self._pool.submit(self._finish, chunk, pending, separator))
             while working and working[0].done():
                 done += working.popleft().result()

@@ -8,7 +8,7 @@ from typing import Any
 from rtcur_cli.errors import InputError
 from rtcur_cli.pipeline.backgrounds import Backgrounds
 from rtcur_cli.pipeline.given import reader_for
-from rtcur_cli.pipeline.memory import budget_for
+from rtcur_cli.pipeline.memory import budget_for, release_memory
 from rtcur_cli.pipeline.passes import Passes
 from rtcur_cli.pipeline.record import Progress, Record
 from rtcur_cli.pipeline.render import Renderer
@@ -50,6 +50,7 @@ def run(
             frames = passes.frames()  # The decoder starts up while the first background is solved.
             with record.stage("solve"):
                 separator, fit = backgrounds.solve(window)
+                release_memory()
             first, count = _write(renderer.render(frames, window, separator), outputs, record, clip.frames)
             backgrounds.served(count)
             if fit and count:

@@ -20,18 +20,41 @@ def budget(width, height, frames, **options):
 @pytest.mark.parametrize(
     ("shape", "options", "peak"),
     [
-        ((320, 240, 402), {}, 265),
-        ((320, 240, 402), {"write": EVERY_VIDEO}, 422),
-        ((1280, 720, 189), {}, 549),
-        ((1280, 720, 189), {"write": EVERY_VIDEO}, 922),
-        ((1280, 720, 189), {"window": 2.5}, 748),
-        ((1280, 720, 189), {"threads": 8}, 656),
-        ((1920, 1080, 146), {"write": "activity"}, 774),
-        ((1920, 1080, 146), {"window": 1}, 1212),
+        ((320, 240, 402), {}, 227),
+        ((320, 240, 402), {"write": EVERY_VIDEO}, 347),
+        ((320, 240, 1570), {}, 408),
+        ((1280, 720, 189), {}, 513),
+        ((1280, 720, 189), {"write": EVERY_VIDEO}, 729),
+        ((1280, 720, 189), {"window": 2.5}, 666),
+        ((1280, 720, 189), {"threads": 8}, 551),
+        ((1920, 1080, 146), {"write": "activity"}, 683),
+        ((1920, 1080, 146), {"window": 1}, 1060),
     ],
 )
 def test_the_estimate_is_a_little_above_the_measured_peak(shape, options, peak):
-    assert peak <= budget(*shape, **options).bytes / MB <= 1.25 * peak
+    # It allows for encoders that fill up, which one that is given mostly repeats does not.
+    assert peak <= budget(*shape, **options).bytes / MB <= 1.35 * peak
+
+
+def test_only_a_clip_that_is_decoded_again_for_one_fit_gets_a_head_start():
+    assert budget(1280, 720, 1000).head_start == 57
+    assert budget(1280, 720, 1000, write="activity").head_start == 0
+    assert budget(1280, 720, 1000, window=10).head_start == 0
+    assert budget(320, 240, 1000).head_start == 0
+
+
+@pytest.mark.parametrize(
+    ("size", "options", "threads"),
+    [
+        ((320, 240), {"threads": 8}, (1, 0)),
+        ((1280, 720), {}, (2, 0)),
+        ((1280, 720), {"threads": 4}, (4, 3)),
+        ((1280, 720), {"paper": True}, (2, 2)),
+    ],
+)
+def test_threads_are_used_only_where_they_pay(size, options, threads):
+    plan = budget(*size, 1000, **options)
+    assert (plan.workers, plan.helpers) == threads
 
 
 def test_a_slow_preset_and_a_source_that_is_scaled_down_are_counted():

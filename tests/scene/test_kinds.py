@@ -71,6 +71,15 @@ def test_the_background_follows_the_exposure_even_in_a_frame_that_was_not_sample
     assert worst_error(None) < 2 < 20 < worst_error("rtcur")
 
 
+def test_a_steadied_background_moves_with_the_camera_and_does_not_tremble_when_it_rests(tmp_path):
+    scene = Scene.of(ground() + 30 * np.sign(scenes.noise_field(np.random.default_rng(5), 12)))
+    scene.video[40:] = np.roll(scene.video[40:], 2, axis=2)
+    out = separated(scene, tmp_path, write="mask,plate,background", format="mkv", stabilize="on").folder
+    frames = decode(out / "background.mkv").frames
+    changes = np.flatnonzero((frames[1:] != frames[:-1]).any(axis=(1, 2, 3))) + 1
+    assert 40 in changes and len(changes) < 6
+
+
 def test_a_figure_is_still_found_at_dusk(tmp_path):
     scene = Scene.of(ground()).walk(colour=(100, 80, 60))
     scene.video *= np.interp(range(60), [20, 50], [1, 0.2]).astype(np.float32)[:, None, None, None]

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from rtcur_cli import separate
 from rtcur_cli.errors import OutputError
 from rtcur_cli.video import h264
 from rtcur_cli.video.encoder import open_encoder
@@ -105,6 +106,19 @@ def test_tags_length_and_sound_are_those_of_a_file_without_repeats(tmp_path, ful
         facts = re.findall(r"Duration: [^,]*, [^,]*|Video: .*DAR \S*|[\d.]+ fps.*", played.stderr.decode())
         found.append((facts, played.stdout, re.findall(b"moov|colr.{11}|pasp.{8}", head, re.DOTALL)))
     assert found[0] == found[1] and all(found[1]) and len(found[1][2]) == 3
+
+
+def test_a_run_writes_its_still_background_and_empty_foreground_as_repeats(tmp_path):
+    video = scene(frames=20)[0]
+    empty = np.median(video, axis=0).astype(np.uint8)
+    separate(write_video(tmp_path / "a.mp4", np.array([*video, *[empty] * 20])), output=tmp_path / "out")
+    repeat = len(h264.Sequence(64, 48).repeat())
+    background, foreground = (
+        [size == repeat for size, _ in packets(tmp_path / "out" / f"{kind}.mp4")]
+        for kind in ("background", "foreground")
+    )
+    assert sum(background) > 30 and not any(foreground[:20]) and all(foreground[25:])
+    assert len(background) == len(foreground) == 40
 
 
 def test_a_slower_preset_encodes_every_frame(tmp_path):

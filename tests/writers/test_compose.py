@@ -46,6 +46,20 @@ def test_every_kind_fits_the_layout_it_declares(layout, moving):
         assert [(plane.shape, plane.dtype) for plane in planes] == expected, kind
 
 
+def test_only_a_picture_that_cannot_have_changed_is_called_a_repeat():
+    layout = Layout(4, 4, "rgb")
+    empty, moving = separation(layout, False), separation(layout, True)
+    planes = empty.background()
+    held = moving._replace(background=lambda: planes)
+
+    def repeating(earlier, later):
+        return {kind for kind, make in COMPOSERS.items() if make(layout).repeats(earlier, later)}
+
+    assert repeating(empty, empty) == {"foreground", "cutout"}
+    assert repeating(held, held) == {"background"}
+    assert repeating(empty, moving) == repeating(moving, empty) == set()
+
+
 @given(layouts(), st.integers(0, 99))
 def test_foreground_is_exactly_the_masked_source_whatever_came_before(layout, seed):
     random, composer = np.random.default_rng(seed), Foreground(layout)

@@ -26,6 +26,7 @@ class Renderer:
     def __init__(self, clip: Clip, pool: Executor, budget: Budget, *, with_background: bool) -> None:
         self._clip, self._pool, self._budget = clip, pool, budget
         self._grid = Grid(clip.layout)
+        # A writer's thread would otherwise build it, in steps too short to be worth a thread.
         self._builds_background = with_background and math.prod(clip.layout.shapes[0]) <= FEW_PIXELS
         self._held: Frame | None = None
         self._previous: Separator | None = None

@@ -116,7 +116,7 @@ class Fitter:
         differences = np.empty_like(stack[:, :2])
 
         def measure(picture: np.ndarray, row: np.ndarray, out: np.ndarray) -> np.ndarray:
-            background = np.array(combined(basis.swapaxes(0, 1), row))
+            background = _picture(basis, row)
             out[:] = tolerance.Backdrop(background, leeway).residuals(picture)
             return shadows.evidence(picture, background)
 
@@ -139,10 +139,14 @@ class Fitter:
         if self.mechanisms.recurrence:
             prior = None
             if previous:
-                prior = np.array(combined(previous.basis.swapaxes(0, 1), previous.typical))
+                prior = _picture(previous.basis, previous.typical)
                 prior = light.relit(prior, self._fields(plate[None], prior)[0])
             plate = most_recurrent(evened, plate, prior)
         return without_ghosts(plate, evened, self.pool) if self.mechanisms.ghost_removal else plate
+
+
+def _picture(basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    return np.array(combined(basis.swapaxes(0, 1), weights))
 
 
 def _principal(solved: LowRank) -> tuple[np.ndarray, np.ndarray]:

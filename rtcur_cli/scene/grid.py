@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import ORIGIN, SMALLEST, Slim, above, doubled, halved, resized, slimmed
+from rtcur_cli.scene.imaging import ORIGIN, SMALLEST, Slim, doubled, halved, resized, slimmed
 from rtcur_cli.video.frames import Layout, Planes
 
 #: Frames larger than this are halved, which suits 4:2:0 chroma, and then until they are under the second.
@@ -84,7 +84,11 @@ class Grid:
             left, top, width, height = 2 * left, 2 * top, 2 * width, 2 * height
             part = mask[max(0, top - 1) : top + height + 1, max(0, left - 1) : left + width + 1]
             part |= cv2.medianBlur(part, 3)
-        return mask if mask.shape == shape else above(resized(mask, shape), 127)
+        return (
+            mask
+            if mask.shape == shape
+            else cv2.threshold(resized(mask, shape), 127, 255, cv2.THRESH_BINARY)[1]
+        )
 
     def _on_grid(self, plane: np.ndarray) -> np.ndarray:
         if plane.shape == self._half:

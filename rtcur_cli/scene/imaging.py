@@ -33,24 +33,19 @@ def centred(pictures: np.ndarray) -> np.ndarray:
     return pictures - ORIGIN[: pictures.shape[-3]]
 
 
-def quantised(values: np.ndarray) -> np.ndarray:
-    """The inverse of ``centred``, for one picture."""
-    levels = np.empty(values.shape, np.uint8)
-    for plane, origin, out in zip(values, ORIGIN.flat, levels, strict=False):
-        cv2.add(plane, float(origin), dst=out, dtype=cv2.CV_8U)
-    return levels
+def quantised(planes: Iterable[np.ndarray]) -> list[np.ndarray]:
+    """The inverse of ``centred``, for the planes of one picture."""
+    return [
+        cv2.add(plane, float(origin), dtype=cv2.CV_8U)
+        for plane, origin in zip(planes, ORIGIN.flat, strict=False)
+    ]
 
 
 def combined(basis: Iterable[np.ndarray], weights: np.ndarray) -> list[np.ndarray]:
     """The planes of a weighted sum of centred pictures, which are given channel by channel."""
-    return [
-        cv2.add(
-            np.dot(weights, parts.reshape(len(parts), -1)).reshape(parts.shape[1:]),
-            float(origin),
-            dtype=cv2.CV_8U,
-        )
-        for parts, origin in zip(basis, ORIGIN.flat, strict=False)
-    ]
+    return quantised(
+        np.dot(weights, parts.reshape(len(parts), -1)).reshape(parts.shape[1:]) for parts in basis
+    )
 
 
 @functools.lru_cache
@@ -93,7 +88,7 @@ def halved(image: np.ndarray) -> np.ndarray:
 
 
 def doubled(mask: np.ndarray, shape: tuple[int, ...] | None = None) -> np.ndarray:
-    """Each pixel of a mask as four, cut to ``shape`` if one is given."""
+    """Each pixel of a mask of 0 and 255 as four, cut to ``shape`` if one is given."""
     rows, columns = mask.shape
     pairs = np.empty((rows, 2, columns), np.int16)
     # As a signed byte 255 is −1, which widens to two bytes of 255.

@@ -110,7 +110,7 @@ def relit(picture: np.ndarray, field: np.ndarray) -> np.ndarray:
         values[channel] += resized(field[channel], picture.shape) * values[0]
     values *= resized(np.exp(field[0]), picture.shape)
     values[0] -= DARK
-    return quantised(values)
+    return np.array(quantised(values))
 
 
 def _commonest(values: np.ndarray, weights: np.ndarray) -> float:

@@ -93,7 +93,7 @@ class Detector:
         if self._mechanisms.shadow_removal and not self._options.keep_shadows:
             parts = _cut(picture, box), _cut(backdrop.planes, box)
             mask = without_shadows(mask, *parts, self._darkest, self._shape)
-        mask = self._objects(mask, box, cores, score, (picture[0], backdrop.planes[0]))
+        mask = self._objects(mask, box, cores, score, (picture, backdrop.planes))
         if self._mechanisms.filling:
             mask = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, square(scaled(GAP, self._shape)))
         if self._options.ignore is not None:
@@ -142,11 +142,11 @@ class Detector:
             left, right = left - room * int(cut[2]), right + room * int(cut[3])
 
     def _objects(
-        self, mask: np.ndarray, box: Box, cores: np.ndarray, score: np.ndarray, lumas: Sequence[np.ndarray]
+        self, mask: np.ndarray, box: Box, cores: np.ndarray, score: np.ndarray, pictures: Sequence[Slim]
     ) -> np.ndarray:
         """Keep the regions that have a core, and an outline that the background lacks. Stray light has none.
 
-        The mask is the part in ``box``. ``lumas`` are the picture's and the background's.
+        The mask is the part in ``box``. ``pictures`` are the frame and its background.
         """
         cores, score = cores[box] & mask, score[box]
         dropped: list[np.ndarray] = []
@@ -160,7 +160,7 @@ class Detector:
             elif width * height <= least or cv2.countNonZero(above(score[region], OBVIOUS_SCORE)) <= least:
                 doubtful.append(outline)
         if doubtful and self._mechanisms.outline:
-            soft = _sharpening(doubtful, box, lumas) < OUTLINE / self._options.sensitivity
+            soft = _sharpening(doubtful, box, pictures) < OUTLINE / self._options.sensitivity
             dropped += itertools.compress(doubtful, soft)
         return cv2.drawContours(mask, dropped, -1, (0,), cv2.FILLED)
 
@@ -170,15 +170,21 @@ def _cut(picture: Slim, box: Box) -> Slim:
     return [picture[0][box], *(plane[half] for plane in picture[1:])]
 
 
-def _sharpening(outlines: list[np.ndarray], box: Box, lumas: Sequence[np.ndarray]) -> np.ndarray:
-    """How much stronger the picture's edges are than the background's along each outline, from 0 to 1."""
+def _sharpening(outlines: list[np.ndarray], box: Box, pictures: Sequence[Slim]) -> np.ndarray:
+    """How much stronger the frame's edges are than the background's along each outline, from 0 to 1.
+
+    It is the most that any channel shows, since an object may differ in colour alone.
+    """
     columns, rows = np.concatenate(outlines)[:, 0].T
-    new, old = contrasts_at(lumas, rows + box[0].start, columns + box[1].start).astype(np.float32)
+    rows, columns = rows + box[0].start, columns + box[1].start
+    lumas, *chromas = zip(*pictures, strict=True)
+    edges = [contrasts_at(lumas, rows, columns)]
+    if chromas:
+        edges += np.split(contrasts_at(sum(chromas, ()), rows // 2, columns // 2), len(chromas))
+    new, old = np.array(edges, np.float32).swapaxes(0, 1)
     lengths = np.array([len(outline) for outline in outlines])
-    return (
-        np.add.reduceat(np.maximum(new - old, 0) / (new + old + FAINT_EDGE), lengths.cumsum() - lengths)
-        / lengths
-    )
+    gains = np.maximum(new - old, 0) / (new + old + FAINT_EDGE)
+    return np.add.reduceat(gains, lengths.cumsum() - lengths, axis=1).max(axis=0) / lengths
 
 
 def tidy(mask: np.ndarray, min_area: float, hole_share: float) -> int:

@@ -17,7 +17,7 @@ PRORES_QUANTISER = 4
 #: FFV1 version 3 has checksums and threads, but its slices can spoil frames narrower than this, and the
 #: edge of subsampled chroma in a frame with an odd side.
 SHORTEST_SLICED_SIDE = 16
-#: An MP4's key frames are this many frames apart, as is x264's default, or this many seconds if that is more,
+#: An MP4's key frames are about this many frames apart, as is x264's default, or else this many seconds,
 KEY_FRAMES, KEY_SECONDS = 250, 10
 #: but never closer than this many encoded frames, however far apart those are.
 LEAST_ENCODED = 5

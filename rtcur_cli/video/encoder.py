@@ -115,7 +115,7 @@ class SparingEncoder(Encoder):
 
     def abort(self) -> None:
         self._encoder.abort()
-        self._repeats.abort()
+        self._repeats.close()
 
     def _offer(self, frame: Frame, *, unchanged: bool) -> None:
         if self._repeats.needs_encoding(frame.pts, unchanged=unchanged):

@@ -51,13 +51,13 @@ class Repeats:
         try:
             self._path.replace(changes)
             self._copy(changes)
-            self.abort()
+            self.close()
             changes.unlink()
         except (OSError, ValueError) as error:
             raise unwritable(self._path.name, error if isinstance(error, OSError) else str(error)) from error
 
-    def abort(self) -> None:
-        """Safe to call twice and from any thread."""
+    def close(self) -> None:
+        """End the processes that copy. Safe to call twice and from any thread."""
         with self._lock:
             processes, self._processes = self._processes, None
         if processes:

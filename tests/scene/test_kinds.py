@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
+from rtcur_cli import separate
 from rtcur_cli.scene.mechanisms import Mechanisms
 from tests import scenes
 from tests.clips import decode, f_measure, write_video
@@ -78,6 +79,24 @@ def test_a_steadied_background_moves_with_the_camera_and_does_not_tremble_when_i
     frames = decode(out / "background.mkv").frames
     changes = np.flatnonzero((frames[1:] != frames[:-1]).any(axis=(1, 2, 3))) + 1
     assert 40 in changes and len(changes) < 6
+
+
+@pytest.mark.parametrize("radius", [2, 3])
+def test_a_small_object_that_differs_only_in_colour_is_found(radius, tmp_path):
+    scene = Scene.of(np.full((240, 320, 3), 120, np.float32), 30)
+    scene.walk(radii=(radius, radius), colour=(180, 95, 90), pattern=0)
+    assert separated(scene, tmp_path).f > 0.7
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 2), (4, 1), (2, 2)])
+@pytest.mark.parametrize("channels", [(), (3,)])
+def test_a_frame_of_a_few_pixels_gives_every_video(shape, channels, tmp_path):
+    video = np.full((30, *shape, *channels), 60, np.uint8)
+    video[15] = 220
+    np.save(tmp_path / "a.npy", video)
+    kinds = "background,foreground,mask,overlay,residual,plate,preview"
+    separate(tmp_path / "a.npy", output=tmp_path / "out", write=kinds, format="tiff")
+    assert cv2.imread(str(tmp_path / "out" / "mask" / "000016.tiff"), cv2.IMREAD_UNCHANGED).shape == shape
 
 
 def test_a_figure_is_still_found_at_dusk(tmp_path):

@@ -27,8 +27,8 @@ PAPER_SAMPLES = 128
 SAMPLE_BYTES = 1600 * MB
 #: A clip up to this size is kept in memory, to save decoding it twice.
 KEPT_BYTES = 256 * MB
-#: Of a longer one, up to this much is decoded while the first background is solved, when a core is idle.
-HEAD_START_BYTES = 80 * MB
+#: A longer one is decoded ahead while it is solved, when a core is idle, unless the run is over this size.
+MODEST_BYTES = 800 * MB
 #: On pictures up to this size each step is so short that threads lose more, in handing over the interpreter
 #: lock, than they gain. So one thread does it all.
 FEW_PIXELS = 150_000
@@ -126,7 +126,8 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     if settings.model or _has_windows(clip, settings):
         return plan
     # It takes the room that the encoders do not need yet.
-    return replace(plan, head_start=int(min(HEAD_START_BYTES, videos) / frame))
+    room = videos - max(0, plan.bytes - MODEST_BYTES)
+    return replace(plan, head_start=max(0, int(room / frame)))
 
 
 def release_memory() -> None:

@@ -133,14 +133,13 @@ def contrast(plane: np.ndarray) -> np.ndarray:
     return cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, _CROSS)
 
 
-def contrasts_at(planes: Sequence[np.ndarray], rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """The ``contrast`` of each plane at some points alone."""
-    width = planes[0].shape[1]
-    points = rows * width + columns
-    below = np.where(rows < len(planes[0]) - 1, points + width, points)
-    over = np.where(rows > 0, points - width, points)
-    cross = np.array([points, points - (columns > 0), points + (columns < width - 1), over, below])
-    return np.ptp([plane.take(cross) for plane in planes], axis=1)
+def contrasts_at(planes: Sequence[np.ndarray], points: np.ndarray) -> np.ndarray:
+    """The ``contrast`` of each plane at some (x, y) alone. On the border it is that of the next pixel in."""
+    rows, columns = planes[0].shape
+    x, y = np.minimum(np.maximum(points, 1), (columns - 2, rows - 2)).T
+    cross = y * columns + x + np.array([[0], [-1], [1], [-columns], [columns]])
+    values = np.array([plane.take(cross) for plane in planes])
+    return values.max(axis=1) - values.min(axis=1)
 
 
 def above(plane: np.ndarray, limit: np.ndarray | float) -> np.ndarray:

@@ -159,9 +159,8 @@ class Detector:
                 dropped.append(outline)
             elif width * height <= least or cv2.countNonZero(above(score[region], OBVIOUS_SCORE)) <= least:
                 doubtful.append(outline)
-        if doubtful and self._mechanisms.outline:
-            soft = _sharpening(doubtful, box, pictures) < OUTLINE / self._options.sensitivity
-            dropped += itertools.compress(doubtful, soft)
+        if self._mechanisms.outline:
+            dropped += _soft(doubtful, box, pictures, OUTLINE / self._options.sensitivity)
         return cv2.drawContours(mask, dropped, -1, (0,), cv2.FILLED)
 
 
@@ -170,21 +169,19 @@ def _cut(picture: Slim, box: Box) -> Slim:
     return [picture[0][box], *(plane[half] for plane in picture[1:])]
 
 
-def _sharpening(outlines: list[np.ndarray], box: Box, pictures: Sequence[Slim]) -> np.ndarray:
-    """How much stronger the frame's edges are than the background's along each outline, from 0 to 1.
-
-    It is the most that any channel shows, since an object may differ in colour alone.
-    """
-    columns, rows = np.concatenate(outlines)[:, 0].T
-    rows, columns = rows + box[0].start, columns + box[1].start
-    lumas, *chromas = zip(*pictures, strict=True)
-    edges = [contrasts_at(lumas, rows, columns)]
-    if chromas:
-        edges += np.split(contrasts_at(sum(chromas, ()), rows // 2, columns // 2), len(chromas))
-    new, old = np.array(edges, np.float32).swapaxes(0, 1)
-    lengths = np.array([len(outline) for outline in outlines])
-    gains = np.maximum(new - old, 0) / (new + old + FAINT_EDGE)
-    return np.add.reduceat(gains, lengths.cumsum() - lengths, axis=1).max(axis=0) / lengths
+def _soft(outlines: list[np.ndarray], box: Box, pictures: Sequence[Slim], least: float) -> list[np.ndarray]:
+    """The outlines along which no channel's edges are stronger than the background's by ``least``, of 1."""
+    for channel, planes in enumerate(zip(*pictures, strict=True)):
+        if not outlines:
+            break
+        points = np.concatenate(outlines)[:, 0] + (box[1].start, box[0].start)
+        new, old = contrasts_at(planes, points >> 1 if channel else points).astype(np.float32)
+        lengths = np.array([len(outline) for outline in outlines])
+        gains = np.add.reduceat(
+            np.maximum(new - old, 0) / (new + old + FAINT_EDGE), lengths.cumsum() - lengths
+        )
+        outlines = list(itertools.compress(outlines, gains < least * lengths))
+    return outlines
 
 
 def tidy(mask: np.ndarray, min_area: float, hole_share: float) -> int:

@@ -37,7 +37,8 @@ def test_the_estimate_is_a_little_above_the_measured_peak(shape, options, peak):
 
 
 def test_only_a_clip_that_is_decoded_again_for_one_fit_gets_a_head_start():
-    assert budget(1280, 720, 1000).head_start == 57
+    assert budget(1280, 720, 1000).head_start == 126
+    assert budget(3840, 2160, 1000).head_start == 0
     assert budget(1280, 720, 1000, write="activity").head_start == 0
     assert budget(1280, 720, 1000, window=10).head_start == 0
     assert budget(320, 240, 1000).head_start == 0

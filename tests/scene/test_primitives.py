@@ -85,9 +85,10 @@ def test_doubling_a_mask_repeats_each_pixel_and_halving_undoes_it(rows, columns,
 
 @given(sides, sides, seeds)
 def test_contrast_at_points_is_that_of_the_whole_plane(rows, columns, seed):
-    planes = np.random.default_rng(seed).integers(0, 256, (2, rows, columns), np.uint8)
-    found = contrasts_at(list(planes), *np.indices((rows, columns)).reshape(2, -1))
-    assert np.array_equal(found.reshape(planes.shape), [contrast(plane) for plane in planes])
+    planes = np.random.default_rng(seed).integers(0, 256, (2, rows + 2, columns + 2), np.uint8)
+    found = contrasts_at(list(planes), np.indices(planes.shape[1:]).reshape(2, -1)[::-1].T)
+    expected = [np.pad(contrast(plane)[1:-1, 1:-1], 1, "edge") for plane in planes]
+    assert np.array_equal(found.reshape(planes.shape), expected)
 
 
 @given(st.floats(-0.05, 0.05), st.floats(-9, 9), st.floats(-9, 9))

@@ -1,5 +1,6 @@
 """Finding camera shake, and the small rigid motion that undoes it."""
 
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -70,6 +71,7 @@ class Aligner:
         """The motion that most landmarks agree on."""
         if np.count_nonzero(tracked) < QUORUM:
             return None
+        # The fit is linear, so one round of refining is all that it takes.
         motion, agreeing = cv2.estimateAffinePartial2D(
             self.landmarks[tracked],
             found[tracked],
@@ -142,16 +144,16 @@ def _aligner(reference: np.ndarray) -> Aligner:
 
 def straying(motions: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """How far each motion takes the picture's corners from their mean position, in pixels."""
-    return np.linalg.norm((motions - motions.mean(axis=0)) @ _corners(shape), axis=1).mean(axis=1)
+    return np.linalg.norm((motions - motions.mean(axis=0)) @ _corners(*shape[-2:]), axis=1).mean(axis=1)
 
 
 def differs(first: np.ndarray, second: np.ndarray, shape: tuple[int, ...]) -> bool:
     """Whether two motions put a corner of the picture further apart than tracking errs."""
-    return bool(np.abs((first - second) @ _corners(shape)).max() > JITTER)
+    return bool(np.abs((first - second) @ _corners(*shape[-2:])).max() > JITTER)
 
 
-def _corners(shape: tuple[int, ...]) -> np.ndarray:
-    rows, columns = shape[-2:]
+@functools.cache
+def _corners(rows: int, columns: int) -> np.ndarray:
     return np.array([[0, 0, columns, columns], [0, rows, 0, rows], [1, 1, 1, 1]])
 
 

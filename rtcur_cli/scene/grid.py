@@ -35,7 +35,6 @@ class Grid:
             (layout.bits, self._step, blank) == (8, 1, origin)
             for blank, origin in zip(layout.blank, ORIGIN.flat, strict=False)
         ]
-        self._is_slim = all(self._is_level) and layout.shapes == ((rows, columns), self._half, self._half)
 
     def reduce(self, planes: Planes) -> np.ndarray:
         """The picture of a frame."""
@@ -48,8 +47,6 @@ class Grid:
 
     def slim(self, planes: Planes) -> Slim:
         """The slim picture of a frame. It may share the frame's planes."""
-        if self._is_slim:
-            return list(planes)
         if self.layout.family == "rgb":
             return slimmed(self.reduce(planes))
         luma, *chroma = planes

@@ -3,7 +3,7 @@
 The scene is analysed as *pictures*: uint8 arrays indexed ``[channel, row, column]`` that hold Y, or Y, U
 and V, in the levels of ordinary 8-bit video whatever the source was. A *stack* is an array of them.
 A *slim* picture is a list of planes with U and V at half the size, which is all the colour that most video
-has. Frames are streamed in that form, since it halves the work.
+has. Frames are streamed in that form, which is half as many values.
 """
 
 import functools

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtcur_cli.solver.sampling import Positions
-from rtcur_cli.solver.tensor import without_outliers
+from rtcur_cli.solver.tensor import inliers
 
 
 class Step(NamedTuple):
@@ -25,7 +25,7 @@ class Step(NamedTuple):
     reducer: np.ndarray
 
 
-#: Gives a block's values at the named fibers: a row per row of the block, a column per fiber.
+#: Gives a new array of a block's values at the named fibers: a row per row of the block, a column per fiber.
 Rows = Callable[[Positions], np.ndarray]
 
 
@@ -34,12 +34,17 @@ def replay(steps: Sequence[Step], read: Rows, start: Rows | None = None) -> np.n
     # The work is done on transposes: video has each fiber's values side by side, and is read fastest so.
     positions = steps[0].positions
     observed = read(positions).T
-    estimate = start(positions).T if start else np.zeros_like(observed)
-    factor = steps[0].reducer.T @ without_outliers(observed, estimate, steps[0].threshold)
+    cleaned = start(positions).T if start else np.zeros_like(observed)
+    residual = observed - cleaned
+    cleaned += inliers(residual, steps[0].threshold)
+    factor = steps[0].reducer.T @ cleaned
     for step in steps[1:]:
         if step.positions is not positions:
             positions = step.positions
             observed = read(positions).T
         assert step.loadings is not None
-        factor = step.reducer.T @ without_outliers(observed, step.loadings.T @ factor, step.threshold)
+        np.subtract(observed, np.matmul(step.loadings.T, factor, out=residual), out=residual)
+        # The cleaned rows are the estimate plus the inliers. The first is cheaper to reduce while factored.
+        factor = (step.loadings @ step.reducer).T @ factor
+        factor += step.reducer.T @ inliers(residual, step.threshold)
     return factor.T

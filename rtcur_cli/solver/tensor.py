@@ -17,15 +17,20 @@ def multiply_modes(tensor: np.ndarray, matrices: Sequence[np.ndarray]) -> np.nda
     return tensor
 
 
+def inliers(residual: np.ndarray, threshold: float) -> np.ndarray:
+    """R − HT(R), in place: zero wherever the residual is beyond the threshold, or is NaN."""
+    # Multiplying the bits, not the numbers, zeroes NaN too, and is twice as fast as np.where.
+    bits = residual.view(f"i{residual.itemsize}")
+    bits *= np.abs(residual) <= threshold
+    return residual
+
+
 def without_outliers(observed: np.ndarray, estimate: np.ndarray, threshold: float) -> np.ndarray:
     """X − HT(X − L): the estimate wherever the data is further from it than the threshold, or is NaN."""
     observed, estimate = np.broadcast_arrays(observed, estimate)
     cleaned = np.empty(observed.shape, np.result_type(observed, estimate))
     for rows in row_blocks(observed):
-        residual = np.subtract(observed[rows], estimate[rows], out=cleaned[rows])
-        # Multiplying the bits, not the numbers, zeroes NaN too, and is twice as fast as np.where.
-        bits = residual.view(f"i{residual.itemsize}")
-        bits *= np.abs(residual) <= threshold
+        residual = inliers(np.subtract(observed[rows], estimate[rows], out=cleaned[rows]), threshold)
         residual += estimate[rows]
     return cleaned
 

@@ -1,6 +1,5 @@
 """Streaming frames through a window's separator, in order, with the masks made on spare cores."""
 
-import functools
 import itertools
 import math
 from collections import deque
@@ -8,7 +7,6 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 
 import cv2
-import numpy as np
 
 from rtcur_cli.pipeline.memory import FEW_PIXELS, Budget
 from rtcur_cli.pipeline.windows import Window
@@ -72,12 +70,11 @@ class Renderer:
             if self._builds_background:
                 background()
             if mask is None:
-                empty = functools.partial(np.zeros, self._clip.layout.shapes[0], np.uint8)
-                separations.append(Separation(frame, background, empty, 0.0, 0))
+                separations.append(Separation(frame, background, None, 0.0, 0))
             else:
-                enlarged = once(separator.enlarge, mask)
+                patch = once(separator.enlarge, mask)
                 separations.append(
-                    Separation(frame, background, enlarged, cv2.countNonZero(mask) / mask.size, objects)
+                    Separation(frame, background, patch, cv2.countNonZero(mask) / mask.size, objects)
                 )
         return separations
 

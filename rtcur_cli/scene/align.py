@@ -1,34 +1,34 @@
 """Finding camera shake, and the small rigid motion that undoes it."""
 
-import functools
 import itertools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import fitted, median, resized
+from rtcur_cli.scene.imaging import averaged, fitted, median, resized
+from rtcur_cli.scene.motion import rescaled, steadied
 
 #: Motion is measured on a picture of about this size; the distances below are in its pixels.
 TRACKED_PIXELS = 160 * 120
 #: One landmark is taken from each cell of a grid, so that no single object can hold most of them.
 GRID = 5
-WINDOW = 11
+#: Texture is contrast within this distance. Landmarks are matched in a window that fits vector registers.
+REACH, WINDOW = 5, 8
 #: The halvings of the picture through which a landmark is tracked, and the rows that keep one picture out of
 #: reach of the next.
-LEVELS, GAP = 2, 24
+LEVELS, GAP = 3, 24
 #: The weakest corner worth tracking, as the smaller eigenvalue that OpenCV gives.
 FAINT_CORNER = 3e-5
 #: A landmark this close to where the common motion puts it is part of the still scene.
 AGREEMENT = 0.7
 #: Fewer agreeing landmarks than this, or than this share, could all sit on one moving thing.
 QUORUM, QUORUM_SHARE = 5, 0.3
-#: A turn or zoom that moves the corners less than this is within the error of tracking, and is dropped.
-SLIGHT_TURN = 0.25
-#: A smaller change of motion, in the pixels of the analysis grid, would only make the background tremble.
-JITTER = 0.25
+#: A turn or zoom is dropped unless it moves the corners this far, and is this many times its standard error.
+SLIGHT_TURN, SURE_TURN = 0.25, 5
+#: Each landmark proposes a motion together with those that come so many places before it.
+PARTNERS = (1, 4, 7, 11)
 #: Shake is present when aligning takes this share off the mismatch in a tenth of the sample.
 NOTICEABLE = 0.2
 
@@ -59,35 +59,49 @@ class Aligner:
         sheets = [_sheet(np.broadcast_to(self.reference, seen.shape)), _sheet(seen)]
         offsets = np.outer(np.arange(len(seen)), (0, len(sheets[0]) // len(seen))).astype(np.float32)[:, None]
         starts = self.landmarks + offsets
-        stop = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
+        stop = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.1)
         found, status, _ = cv2.calcOpticalFlowPyrLK(
             *sheets, starts.reshape(-1, 2), None, winSize=(WINDOW, WINDOW), maxLevel=LEVELS, criteria=stop
         )
-        return list(
-            map(self._common, found.reshape(starts.shape) - offsets, status.reshape(len(seen), -1) > 0)
-        )
+        found[status.ravel() == 0] = np.nan
+        # With points as complex numbers, a motion moves z by turn × z + shift.
+        places = np.ascontiguousarray(self.landmarks).view(np.complex64)[:, 0]
+        moves = (found.reshape(starts.shape) - starts).view(np.complex64)[..., 0]
+        with np.errstate(all="ignore"):
+            agreeing = _agreeing(places, moves)
+            motions = _best_fitting(places, moves, agreeing, np.hypot(*self.reference.shape) / 2)
+        trusted = agreeing.sum(axis=1) >= max(QUORUM, QUORUM_SHARE * len(places))
+        return [motion if trust else None for motion, trust in zip(motions, trusted, strict=True)]
 
-    def _common(self, found: np.ndarray, tracked: np.ndarray) -> np.ndarray | None:
-        """The motion that most landmarks agree on."""
-        if np.count_nonzero(tracked) < QUORUM:
-            return None
-        # The fit is linear, so one round of refining is all that it takes.
-        motion, agreeing = cv2.estimateAffinePartial2D(
-            self.landmarks[tracked],
-            found[tracked],
-            ransacReprojThreshold=AGREEMENT,
-            maxIters=100,
-            refineIters=1,
-        )
-        if motion is None or np.count_nonzero(agreeing) < max(QUORUM, QUORUM_SHARE * len(self.landmarks)):
-            return None
-        (xx, xy, x), (yx, yy, y) = motion.tolist()
-        down, across = (side / 2 for side in self.reference.shape)
-        if math.hypot(xx - 1, xy) * math.hypot(across, down) < SLIGHT_TURN:
-            return np.array(
-                [[1, 0, (xx - 1) * across + xy * down + x], [0, 1, yx * across + (yy - 1) * down + y]]
-            )
-        return motion
+
+def _agreeing(places: np.ndarray, moves: np.ndarray) -> np.ndarray:
+    """In each picture, the most landmarks that moved as a pair of them did.
+
+    This is RANSAC with fixed draws. Doing all pictures at once is several times faster than OpenCV's.
+    """
+    own = np.tile(np.arange(len(places)), len(PARTNERS))
+    other = (own - np.repeat(PARTNERS, len(places))) % len(places)
+    turns = (moves[:, own] - moves[:, other]) / (places[own] - places[other])
+    expected = moves[:, own, None] + turns[..., None] * (places - places[own, None])
+    votes = np.abs(moves[:, None] - expected) < AGREEMENT
+    return votes[np.arange(len(votes)), votes.sum(axis=2, dtype=np.int16).argmax(axis=1)]
+
+
+def _best_fitting(places: np.ndarray, moves: np.ndarray, agreeing: np.ndarray, radius: float) -> np.ndarray:
+    """Each picture's motion, by least squares. ``radius`` is from its centre to its corners."""
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.where(agreeing, values, 0).sum(axis=1, keepdims=True) / count
+
+    count = agreeing.sum(axis=1, keepdims=True)
+    middle, shift = mean(places), mean(moves)
+    arms = places - middle
+    leverage = mean(np.abs(arms) ** 2)
+    turn = mean(arms.conj() * moves) / leverage
+    error = np.sqrt(mean(np.abs(moves - shift - turn * arms) ** 2) / (2 * (count - 2) * leverage))
+    turn *= np.abs(turn) > np.maximum(SLIGHT_TURN / radius, SURE_TURN * error)
+    columns = np.hstack([1 + turn, 1j * (1 + turn), shift - turn * middle])
+    return np.stack([columns.real, columns.imag], axis=1)
 
 
 def _sheet(tiles: np.ndarray) -> np.ndarray:
@@ -99,11 +113,13 @@ def _sheet(tiles: np.ndarray) -> np.ndarray:
 
 def textures(lumas: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
     """Each picture's local contrast at the tracking size, around 128. Light hardly changes it."""
-    size, reach = fitted(lumas[0].shape, TRACKED_PIXELS), WINDOW // 2
-    tiles = np.pad([resized(luma, size) for luma in lumas], ((0, 0), (reach, reach), (0, 0)), "reflect")
-    brightness = cv2.LUT(tiles.reshape(-1, size[1]), _LOGARITHM)
-    sheet = cv2.addWeighted(brightness, 2, cv2.blur(brightness, (WINDOW, WINDOW)), -2, 128)
-    return sheet.reshape(tiles.shape)[:, reach:-reach]
+    rows, columns = size = fitted(lumas[0].shape, TRACKED_PIXELS)
+    tiles = np.empty((len(lumas), rows + 2 * REACH, columns), np.uint8)
+    for luma, tile in zip(lumas, tiles, strict=True):
+        cv2.copyMakeBorder(resized(luma, size), REACH, REACH, 0, 0, cv2.BORDER_REFLECT_101, tile)
+    brightness = cv2.LUT(tiles.reshape(-1, columns), _LOGARITHM)
+    sheet = cv2.addWeighted(brightness, 2, averaged(brightness, REACH), -2, 128)
+    return sheet.reshape(tiles.shape)[:, REACH:-REACH]
 
 
 def find_shake(stack: np.ndarray, *, force: bool = False) -> Aligner | None:
@@ -128,9 +144,8 @@ def _mismatch(first: np.ndarray, second: np.ndarray) -> float:
 
 
 def _aligner(reference: np.ndarray) -> Aligner:
-    margin = WINDOW // 2
-    strength = cv2.cornerMinEigenVal(reference, margin)
-    rows, columns = (np.linspace(margin, size - margin, GRID + 1).astype(int) for size in reference.shape)
+    strength = cv2.cornerMinEigenVal(reference, REACH)
+    rows, columns = (np.linspace(REACH, size - REACH, GRID + 1).astype(int) for size in reference.shape)
     landmarks = []
     for (top, bottom), (left, right) in itertools.product(
         itertools.pairwise(rows), itertools.pairwise(columns)
@@ -140,59 +155,3 @@ def _aligner(reference: np.ndarray) -> Aligner:
             if peak > FAINT_CORNER:
                 landmarks.append((left + x, top + y))
     return Aligner(reference, np.array(landmarks, np.float32).reshape(-1, 2))
-
-
-def straying(motions: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """How far each motion takes the picture's corners from their mean position, in pixels."""
-    return np.linalg.norm((motions - motions.mean(axis=0)) @ _corners(*shape[-2:]), axis=1).mean(axis=1)
-
-
-def differs(first: np.ndarray, second: np.ndarray, shape: tuple[int, ...]) -> bool:
-    """Whether two motions put a corner of the picture further apart than tracking errs."""
-    return bool(np.abs((first - second) @ _corners(*shape[-2:])).max() > JITTER)
-
-
-@functools.cache
-def _corners(rows: int, columns: int) -> np.ndarray:
-    return np.array([[0, 0, columns, columns], [0, rows, 0, rows], [1, 1, 1, 1]])
-
-
-def rescaled(motion: np.ndarray, shape: tuple[int, ...], new_shape: tuple[int, ...]) -> np.ndarray:
-    """The same motion in the pixels of a picture of another size."""
-    if shape[-2:] == new_shape[-2:]:
-        return motion
-    across, down = new_shape[-1] / shape[-1], new_shape[-2] / shape[-2]
-    (xx, xy, x), (yx, yy, y) = motion.tolist()
-    xy, yx = xy * across / down, yx * down / across
-    # The centre of the first pixel is no longer at zero.
-    left, top = (across - 1) / 2, (down - 1) / 2
-    x, y = across * x + left - xx * left - xy * top, down * y + top - yx * left - yy * top
-    return np.array([[xx, xy, x], [yx, yy, y]])
-
-
-def steadied(
-    image: np.ndarray, motion: np.ndarray | None, shape: tuple[int, ...] | None = None
-) -> np.ndarray:
-    """A plane or picture moved from the camera's position to the scene's.
-
-    The motion is in the pixels of ``shape``, or else in the image's own.
-    """
-    if motion is None:
-        return image
-    if image.ndim > 2:
-        return np.array([steadied(plane, motion, shape) for plane in image])
-    rows, columns = image.shape
-    shape = shape or image.shape
-    (xx, xy, x), (yx, yy, y) = motion.tolist()
-    if (xx, xy, yx, yy) == (1, 0, 0, 1) and image.dtype != np.uint16:
-        # A plain shift is five times faster this way.
-        centre = (columns - 1) / 2 + x * columns / shape[-1], (rows - 1) / 2 + y * rows / shape[-2]
-        return cv2.getRectSubPix(image, (columns, rows), centre)
-    motion, flags = rescaled(motion, shape, image.shape), cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-    return cv2.warpAffine(image, motion, (columns, rows), flags=flags, borderMode=cv2.BORDER_REPLICATE)
-
-
-def out_of_frame(motion: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Where a steadied picture only repeats its border, since the camera was looking elsewhere."""
-    flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
-    return cv2.warpAffine(np.ones(shape[-2:], np.uint8), motion, shape[:-3:-1], flags=flags) == 0

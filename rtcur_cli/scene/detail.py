@@ -6,10 +6,10 @@ from concurrent.futures import Executor
 import cv2
 import numpy as np
 
-from rtcur_cli.scene import align
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.imaging import centred, resized
 from rtcur_cli.scene.model import Model
+from rtcur_cli.scene.motion import steadied
 from rtcur_cli.video.frames import Planes
 
 #: Below this many levels a pixel is too dark to tell how the light on it changes.
@@ -45,7 +45,7 @@ def detailed_plate(
 
         total = np.zeros(shape, np.float32)
         for planes, motion, mask in zip(frames, motions, clear, strict=True):
-            cv2.accumulate(align.steadied(planes[channel], motion, grid.shape), total, enlarged(mask))
+            cv2.accumulate(steadied(planes[channel], motion, grid.shape), total, enlarged(mask))
         count = enlarged(seen)
         detail = total / np.maximum(count, 1) - grid.layout.blank[channel] - without_detail[channel]
         return grid.stored(lifted[channel] + detail * (count > 0), channel)

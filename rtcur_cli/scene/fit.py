@@ -15,6 +15,7 @@ from rtcur_cli.scene.imaging import ORIGIN, centred, combined, each, fitted, med
 from rtcur_cli.scene.lowrank import LowRank, Method, low_rank
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Fit, Model
+from rtcur_cli.scene.motion import out_of_frame, simplest, steadied
 from rtcur_cli.scene.plate import most_recurrent
 from rtcur_cli.scene.views import camera_moves
 from rtcur_cli.video.frames import Planes
@@ -104,9 +105,10 @@ class Fitter:
             aligner = align.find_shake(stack, force=self.stabilize == "on")
         if aligner is None:
             return None, [None] * len(stack)
-        motions = aligner.motions(stack[:, 0])
+        found = aligner.motions(stack[:, 0])
+        motions = [None if motion is None else simplest(motion, stack.shape) for motion in found]
         for picture, motion in zip(stack, motions, strict=True):
-            picture[:] = align.steadied(picture, motion)
+            picture[:] = steadied(picture, motion)
         return aligner, motions
 
     def _left_over(
@@ -125,7 +127,7 @@ class Fitter:
     def _fields(self, stack: np.ndarray, plate: np.ndarray) -> np.ndarray:
         if not self.mechanisms.light:
             return np.zeros((*stack.shape[:2], 1, 1), np.float32)
-        return each(self.pool, light.Meter(plate).field, stack)
+        return light.Meter(plate).fields(stack, self.pool)
 
     def _plate(self, stack: np.ndarray, motions: list, previous: Model | None) -> np.ndarray:
         # Even out the light first, or the plate would be a patchwork of sun and shade.
@@ -135,7 +137,7 @@ class Fitter:
         plate = np.array(list(self.pool.map(median, evened.swapaxes(0, 1))))
         for picture, motion in zip(evened, motions, strict=True):
             if motion is not None:
-                np.copyto(picture, plate, where=align.out_of_frame(motion, plate.shape))
+                np.copyto(picture, plate, where=out_of_frame(motion, plate.shape))
         if self.mechanisms.recurrence:
             prior = None
             if previous:

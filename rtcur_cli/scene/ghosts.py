@@ -9,7 +9,7 @@ import numpy as np
 
 from rtcur_cli.scene.imaging import above, averaged, contrast, distance, each, fitted, resized, scaled, square
 
-#: Whole views are compared at about the first size, and their sharpness in about so many cells.
+#: Views are compared at about the first size, and their sharpness in about so many cells.
 COMPARED_PIXELS, CELLS = 80 * 60, 20 * 15
 #: A difference beyond this many levels is another object.
 DIFFERENT = 12
@@ -106,8 +106,11 @@ def _fuse(plate: np.ndarray, stack: np.ndarray, index: int, region: np.ndarray) 
 
 def _visits(plate: np.ndarray, stack: np.ndarray, index: int, where: np.ndarray) -> int:
     """How often a region turns from looking like the view at ``index`` to looking like the plate."""
-    views = stack[..., where].astype(np.int16)
-    from_plate, from_view = (np.abs(views - one).sum(axis=(1, 2)) for one in (plate[:, where], views[index]))
+    rows, columns = np.nonzero(where)
+    step = len(rows) // COMPARED_PIXELS + 1
+    points = np.s_[..., rows[::step], columns[::step]]
+    views = np.ascontiguousarray(stack[points], np.int16)
+    from_plate, from_view = (np.abs(views - one).sum(axis=(1, 2)) for one in (plate[points], views[index]))
     # A view that is like neither shows a passer-by, which ends no visit.
     telling = 2 * np.minimum(from_plate, from_view) < from_plate[index]
     there = (from_plate < from_view)[telling]

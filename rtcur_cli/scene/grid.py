@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from rtcur_cli.scene.imaging import ORIGIN, SMALLEST, Slim, doubled, halved, resized, slimmed
+from rtcur_cli.scene.patch import Patch
 from rtcur_cli.video.frames import Layout, Planes
 
 #: Frames larger than this are halved, which suits 4:2:0 chroma, and then until they are under the second.
@@ -70,22 +71,19 @@ class Grid:
         plane = cv2.add(values, layout.blank[channel], dtype=_DEPTHS[layout.dtype.itemsize])
         return np.minimum(plane, 2**layout.bits - 1) if 8 < layout.bits < 16 else plane
 
-    def enlarge(self, mask: np.ndarray) -> np.ndarray:
+    def enlarge(self, mask: np.ndarray) -> Patch:
         """A mask at the source's size, with its steps smoothed."""
-        shape = self.layout.shapes[0]
-        if mask.shape == shape:
-            return mask
-        left, top, width, height = cv2.boundingRect(mask)
-        while 2 * mask.shape[0] <= shape[0] and 2 * mask.shape[1] <= shape[1]:
-            mask = doubled(mask)
-            left, top, width, height = 2 * left, 2 * top, 2 * width, 2 * height
-            part = mask[max(0, top - 1) : top + height + 1, max(0, left - 1) : left + width + 1]
+        height, width = shape = self.layout.shapes[0]
+        (rows, columns), part = Patch.of(mask)
+        factor = 1
+        while 2 * factor * mask.shape[0] <= height and 2 * factor * mask.shape[1] <= width:
+            part, factor = doubled(part), 2 * factor
             part |= cv2.medianBlur(part, 3)
-        return (
-            mask
-            if mask.shape == shape
-            else cv2.threshold(resized(mask, shape), 127, 255, cv2.THRESH_BINARY)[1]
-        )
+        box = np.s_[factor * rows.start : factor * rows.stop, factor * columns.start : factor * columns.stop]
+        patch, reached = Patch(box, part), (factor * mask.shape[0], factor * mask.shape[1])
+        if reached == shape:
+            return patch
+        return Patch.of(cv2.threshold(resized(patch.whole(reached), shape), 127, 255, cv2.THRESH_BINARY)[1])
 
     def _on_grid(self, plane: np.ndarray) -> np.ndarray:
         if plane.shape == self._half:

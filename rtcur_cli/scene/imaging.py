@@ -134,11 +134,10 @@ def contrast(plane: np.ndarray) -> np.ndarray:
 
 
 def contrasts_at(planes: Sequence[np.ndarray], points: np.ndarray) -> np.ndarray:
-    """The ``contrast`` of each plane at some (x, y) alone. On the border it is that of the next pixel in."""
-    rows, columns = planes[0].shape
-    x, y = np.minimum(np.maximum(points, 1), (columns - 2, rows - 2)).T
-    cross = y * columns + x + np.array([[0], [-1], [1], [-columns], [columns]])
-    values = np.array([plane.take(cross) for plane in planes])
+    """The ``contrast`` of each plane at some (x, y) alone. Beside the border it is only rough."""
+    columns = planes[0].shape[1]
+    cross = np.add.outer((0, -1, 1, -columns, columns), points[:, 1] * columns + points[:, 0])
+    values = np.array([plane.take(cross, mode="clip") for plane in planes])
     return values.max(axis=1) - values.min(axis=1)
 
 

@@ -1,9 +1,11 @@
 """Measuring how the light on a picture differs from the light on the plate."""
 
+from concurrent.futures import Executor
+
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import ORIGIN, averaged, centred, fitted, quantised, resized
+from rtcur_cli.scene.imaging import ORIGIN, averaged, centred, each, fitted, quantised, resized
 
 #: Light is measured on a picture of about this size, in cells of CELL × CELL of its pixels.
 MEASURED_PIXELS = 160 * 120
@@ -47,36 +49,38 @@ class Meter:
         self._texture = _texture(self._logarithms)
         self._energy = resized(np.square(self._texture), self._cells) + 2 * FAINT_TEXTURE**2
 
-    def field(self, picture: np.ndarray) -> np.ndarray:
-        """Per channel, a coarse field of what relights the plate to match the picture. Fields add up.
+    def fields(self, stack: np.ndarray, pool: Executor) -> np.ndarray:
+        """Per picture and channel, a coarse field of what relights the plate to match it. Fields add up.
 
         The first is the logarithm of the gain. The others are the tint: chroma per level of brightness.
 
         Cells whose texture matches the plate's show the same surface, so their ratio is light. From them the
         field spreads over flat cells for as long as those agree with it, and passes smoothly behind the rest.
         """
-        cells = self._cells
-        seen, tints = self._read(picture)
-        change = seen - self._logarithms
-        ratio = resized(change, cells)
-        even = np.exp(-np.maximum(resized(change * change, cells) - ratio * ratio, 0) / SAME_LIGHT**2)
-        matched = np.clip((self._match(_texture(seen)) - POOR_MATCH) / (GOOD_MATCH - POOR_MATCH), 0, 1)
+        match, variance, ratios = np.split(each(pool, self._measure, stack), [1, 2], axis=1)
+        even = np.exp(-np.maximum(variance, 0) / SAME_LIGHT**2)
+        matched = np.clip((match - POOR_MATCH) / (GOOD_MATCH - POOR_MATCH), 0, 1)
         # A cell that an object partly covers can still match, but its ratio is far from even.
         matched *= even**0.1
-        ratios = np.array([ratio, *(tints - self._tints)])
-        same = np.array([SAME_LIGHT, SAME_TINT, SAME_TINT], np.float32)[: len(ratios), None, None]
+        same = np.array([SAME_LIGHT, SAME_TINT, SAME_TINT], np.float32)[: ratios.shape[1], None, None]
         # Only texture can vouch for a tint: without it, a new colour is a new thing.
-        overall = (ratios * matched).mean(axis=(1, 2), keepdims=True) / (matched.mean() + INERTIA)
-        overall[0] = _commonest(ratio, matched + FLAT_WEIGHT * even)
-        fields = np.tile(overall, (1, *cells))
-        weight = matched
+        overall = (ratios * matched).mean(axis=(2, 3)) / (matched.mean(axis=(2, 3)) + INERTIA)
+        overall[:, 0] = list(map(_commonest, ratios[:, 0], (matched + FLAT_WEIGHT * even)[:, 0]))
+        fields, weight = overall[..., None, None], matched
         for reach in REACHES:
-            trust = cv2.GaussianBlur(weight, (0, 0), reach) + INERTIA
-            for field, part in zip(fields, ratios, strict=True):
-                field += cv2.GaussianBlur(weight * (part - field), (0, 0), reach) / trust
-            misfit = np.square((ratios - fields) / same).sum(axis=0)
+            trust = _blurred(weight, reach) + INERTIA
+            fields = fields + _blurred(weight * (ratios - fields), reach) / trust
+            misfit = np.square((ratios - fields) / same).sum(axis=1, keepdims=True)
             weight = np.maximum(matched, even * np.exp(-misfit))
         return fields
+
+    def _measure(self, picture: np.ndarray) -> np.ndarray:
+        """Per cell: the texture's match, the variance of the luma's ratio, and each channel's ratio."""
+        seen, tints = self._read(picture)
+        change = seen - self._logarithms
+        ratio = resized(change, self._cells)
+        variance = resized(change * change, self._cells) - ratio * ratio
+        return np.array([self._match(_texture(seen)), variance, ratio, *(tints - self._tints)])
 
     def _read(self, picture: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The logarithms of its brightness, and each cell's tint."""
@@ -90,6 +94,15 @@ class Meter:
         energy = resized(np.square(texture), self._cells) + self._energy
         # The neighbours keep a cell from matching by chance, but cannot vouch for one that does not match.
         return np.minimum(averaged(shared, 1) / averaged(energy, 1), shared / energy + NEIGHBOURLY)
+
+
+def _blurred(fields: np.ndarray, reach: float) -> np.ndarray:
+    """A Gaussian blur of the last two axes. Two matrix products do all the fields at once."""
+    down, across = (
+        cv2.GaussianBlur(np.eye(side, dtype=np.float32), (1, 0), 0, sigmaY=reach)
+        for side in fields.shape[-2:]
+    )
+    return down @ fields @ across.T
 
 
 def lasting(fields: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from rtcur_cli.scene.model import Model
 #: The hard thresholds, in levels summed over channels, as the weights are refined.
 THRESHOLDS = (30, 15, 10)
 #: About so many probes are read in each frame. More change nothing.
-READ = 1024
+READ = 512
 #: So many of them choose the starting point; beyond this misfit, in levels, one simply counts as covered.
 SCOUTS, COVERED = 64, 10
 #: The pull towards the starting point, which holds a component whose probes are all covered.
@@ -76,7 +76,10 @@ class Exposure:
         self.weights = self._calm = model.typical
         at_probes, tolerances = model.at_probes(model.basis), model.at_probes(model.tolerances) / sensitivity
         rank, channels, self._probe_count = at_probes.shape
-        self._in_tolerances = (at_probes / tolerances[[0, 1, 1][:channels]]).reshape(rank, -1)
+        room = tolerances[[0, 1, 1][:channels]]
+        if model.leeway is not None:
+            room += model.at_probes(model.leeway).mean(axis=0)
+        self._in_tolerances = (at_probes / room).reshape(rank, -1)
         self._gram = np.einsum("icp,jcp->ij", at_probes, at_probes) / self._probe_count
         lumas = at_probes[:, 0].mean(axis=1)
         self._brightness = lumas / max(float(model.typical @ lumas), 1)

@@ -10,8 +10,10 @@ import numpy as np
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.lazy import once
 from rtcur_cli.scene.lowrank import Method, low_rank
-from rtcur_cli.scene.mask import Found, MaskOptions, tidy
+from rtcur_cli.scene.mask import Found, MaskOptions
 from rtcur_cli.scene.model import Fit
+from rtcur_cli.scene.patch import Patch
+from rtcur_cli.scene.regions import tidy
 from rtcur_cli.scene.separator import Pending, weighted_planes
 from rtcur_cli.solver.replay import replay
 from rtcur_cli.solver.sampling import Positions
@@ -62,8 +64,8 @@ class PublishedSeparator:
             pending.append(Pending(background, functools.partial(self._find, planes, background)))
         return pending
 
-    def enlarge(self, mask: np.ndarray) -> np.ndarray:
-        return mask
+    def enlarge(self, mask: np.ndarray) -> Patch:
+        return Patch.of(mask)
 
     def _levels(self, values: np.ndarray) -> np.ndarray:
         values -= self._grid.layout.black
@@ -83,5 +85,5 @@ class PublishedSeparator:
         mask = cv2.morphologyEx(cv2.medianBlur(mask, CLEANING), cv2.MORPH_CLOSE, kernel)
         if self._options.ignore is not None:
             mask &= ~self._options.ignore
-        objects = tidy(mask, self._options.min_area, 0)
+        objects = len(tidy(mask, self._options.min_area, 0))
         return Found(mask if objects else None, objects)

@@ -7,15 +7,17 @@ from typing import NamedTuple, Protocol
 import cv2
 import numpy as np
 
-from rtcur_cli.scene import align, grain
+from rtcur_cli.scene import grain
 from rtcur_cli.scene.detail import detailed_basis
 from rtcur_cli.scene.grid import Grid
-from rtcur_cli.scene.imaging import Slim, above, blocks, combined, slimmed
+from rtcur_cli.scene.imaging import Slim, blocks, combined, slimmed
 from rtcur_cli.scene.lazy import once
 from rtcur_cli.scene.lighting import Exposure, Lighting
-from rtcur_cli.scene.mask import Detector, Found, MaskOptions
+from rtcur_cli.scene.mask import Comparison, Detector, Found, MaskOptions
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Model
+from rtcur_cli.scene.motion import differs, simplest, steadied
+from rtcur_cli.scene.patch import Patch
 from rtcur_cli.scene.tolerance import Backdrop
 from rtcur_cli.video.frames import Planes
 
@@ -33,7 +35,7 @@ class Separator(Protocol):
     def follow(self, frames: Sequence[Planes]) -> list[Pending]:
         """Do the part of the work that has to be done in order."""
 
-    def enlarge(self, mask: np.ndarray) -> np.ndarray:
+    def enlarge(self, mask: np.ndarray) -> Patch:
         """A found mask at the source's size."""
 
 
@@ -60,26 +62,29 @@ class TunedSeparator:
         pictures, returns = [], []
         for picture, motion in zip(seen, motions, strict=True):
             self._move(motion)
-            steady = [align.steadied(plane, self._motion, self._grid.shape) for plane in picture]
+            steady = [steadied(plane, self._motion, self._grid.shape) for plane in picture]
             pictures.append(grain.softened(steady, self._model.blur))
             returns.append(self._back)
-        pending = []
-        for picture, back, weights in zip(pictures, returns, self._lighting.weights(pictures), strict=True):
+        backgrounds, lights = [], []
+        for back, weights in zip(returns, self._lighting.weights(pictures), strict=True):
             if self._mechanisms.rtcur and self._exposure.follow(weights):
                 self._show()
-            find = functools.partial(self._find, picture, self._backdrop, self._brightness, back)
-            pending.append(Pending(self._background(back), find))
-        return pending
+            backgrounds.append(self._background(back))
+            lights.append((self._backdrop, self._brightness))
+        found = once(self._find, pictures, lights, returns)
+        return [
+            Pending(background, functools.partial(_one_of, found, index))
+            for index, background in enumerate(backgrounds)
+        ]
 
-    def enlarge(self, mask: np.ndarray) -> np.ndarray:
+    def enlarge(self, mask: np.ndarray) -> Patch:
         return self._grid.enlarge(mask)
 
     def _move(self, motion: np.ndarray | None) -> None:
         # While too little of the scene shows, the camera is taken to stay where it was.
-        if motion is not None and (
-            self._motion is None or align.differs(motion, self._motion, self._grid.shape)
-        ):
-            self._motion, self._back = motion, cv2.invertAffineTransform(motion)
+        if motion is not None and (self._motion is None or differs(motion, self._motion, self._grid.shape)):
+            self._motion = simplest(motion, self._grid.shape)
+            self._back = cv2.invertAffineTransform(self._motion)
 
     def _background(self, back: np.ndarray | None) -> Callable[[], Planes]:
         """The same builder while the light and the camera stay, so that repeats are known as such."""
@@ -100,12 +105,23 @@ class TunedSeparator:
         return self._detector.backdrop(combined(self._basis, weights))
 
     def _find(
-        self, picture: Slim, backdrop: Callable[[], Backdrop], brightness: float, back: np.ndarray | None
-    ) -> Found:
-        found = self._detector(picture, backdrop(), brightness)
-        if back is None or found.mask is None:
-            return found
-        return Found(above(align.steadied(found.mask, back), 127), found.objects)
+        self,
+        pictures: list[Slim],
+        lights: list[tuple[Callable[[], Backdrop], float]],
+        returns: list[np.ndarray | None],
+    ) -> list[Found]:
+        found = self._detector(
+            Comparison(picture, backdrop(), brightness)
+            for picture, (backdrop, brightness) in zip(pictures, lights, strict=True)
+        )
+        return [
+            Found(None if mask is None else steadied(mask, back, blend=False), objects)
+            for (mask, objects), back in zip(found, returns, strict=True)
+        ]
+
+
+def _one_of(found: Callable[[], list[Found]], index: int) -> Found:
+    return found()[index]
 
 
 def _planes(grid: Grid, basis: Callable[[], list[np.ndarray]], weights: np.ndarray) -> Planes:
@@ -128,4 +144,4 @@ def weighted_planes(grid: Grid, basis: Sequence[np.ndarray], weights: np.ndarray
 
 
 def _shaken(background: Callable[[], Planes], back: np.ndarray, grid: Grid) -> Planes:
-    return tuple(align.steadied(plane, back, grid.shape) for plane in background())
+    return tuple(steadied(plane, back, grid.shape) for plane in background())

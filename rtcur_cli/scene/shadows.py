@@ -88,6 +88,11 @@ def darkest_shadow(evidences: np.ndarray) -> float:
     return FAINT - STEP * int(support.argmax())
 
 
+def margin(shape: tuple[int, ...]) -> int:
+    """With this many blank pixels around each, parts of pictures do not affect one another's shadows."""
+    return max(scaled(CASTER / 2, shape) + 1, 2 * scaled(ENCLOSED / 2, shape) + 2)
+
+
 def without_shadows(
     mask: np.ndarray, picture: Slim, background: Slim, darkest: float, shape: tuple[int, ...]
 ) -> np.ndarray:

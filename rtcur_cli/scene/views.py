@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtcur_cli.scene.align import straying
 from rtcur_cli.scene.imaging import ORIGIN, averaged, resized
 from rtcur_cli.scene.light import logarithm
+from rtcur_cli.scene.motion import straying
 
 #: Views are compared at this size, where shake and leaves are less than a pixel, in so many cells.
 SIZE, CELLS = (30, 40), (6, 8)
@@ -90,7 +90,11 @@ def camera_moves(stack: np.ndarray, motions: Sequence[np.ndarray | None]) -> boo
         return True
     # A fixed camera shows some of the same scene early and late, however busy it is.
     quarter = len(stack) // 4 + 1
-    early, late = (list(map(view_of, part)) for part in (stack[:quarter], stack[-quarter:]))
-    # Lights that go out hide the scene too, which says nothing about the camera.
-    comparable = any(_lit_alike(view, late) for view in early)
-    return comparable and max(likeness(view, late) for view in early) < DIFFERENT
+    late = list(map(view_of, stack[-quarter:]))
+    comparable = False
+    for view in map(view_of, stack[:quarter]):
+        if likeness(view, late) >= DIFFERENT:
+            return False
+        # Lights that go out hide the scene too, which says nothing about the camera.
+        comparable |= bool(_lit_alike(view, late))
+    return comparable

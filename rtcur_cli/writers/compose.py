@@ -9,6 +9,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
+from rtcur_cli.scene.patch import Patch, shrunk
 from rtcur_cli.video.colour import from_rgb, to_rgb
 from rtcur_cli.video.frames import Layout, Planes
 from rtcur_cli.writers.separation import Separation
@@ -48,7 +49,7 @@ class Mask(Composer):
         self._empty = np.zeros((source.height, source.width), np.uint8)
 
     def __call__(self, separation: Separation) -> Planes:
-        return (separation.mask() if separation.fraction else self._empty,)
+        return (separation.patch().whole(self._empty.shape) if separation.patch else self._empty,)
 
 
 class Foreground(Composer):
@@ -59,24 +60,24 @@ class Foreground(Composer):
         # A stack's measured black is only its darkest value; in a lossless file, nothing should be zero.
         measured = source.family != "yuv" and source.full_range
         self._black = [min(value, 0.0) if measured else value for value in source.blank]
-        self._canvas = tuple(np.empty(shape, source.dtype) for shape in source.shapes)
-        self._drawn_on = True
+        self._canvas = tuple(
+            np.full(shape, black, source.dtype)
+            for shape, black in zip(source.shapes, self._black, strict=True)
+        )
+        self._drawn: list[Patch] = []
 
     def __call__(self, separation: Separation) -> Planes:
-        if self._drawn_on:
-            for plane, black in zip(self._canvas, self._black, strict=True):
-                plane.fill(black)
-        self._drawn_on = separation.fraction > 0
-        if self._drawn_on:
-            self._draw(separation.frame.planes, separation.mask())
+        for (box, _), canvas, black in zip(self._drawn, self._canvas, self._black, strict=False):
+            canvas[box] = black
+        self._drawn = _plane_patches(separation, self.layout)
+        for (box, mask), canvas, plane in zip(
+            self._drawn, self._canvas, separation.frame.planes, strict=False
+        ):
+            cv2.copyTo(plane[box], mask, canvas[box])
         return self._canvas
 
     def repeats(self, earlier: Separation, later: Separation) -> bool:
-        return not (earlier.fraction or later.fraction)
-
-    def _draw(self, planes: Planes, mask: np.ndarray) -> None:
-        for plane, where, canvas in zip(planes, _plane_masks(mask, self.layout), self._canvas, strict=True):
-            cv2.copyTo(plane, where, canvas)
+        return not (earlier.patch or later.patch)
 
 
 class Cutout(Foreground):
@@ -103,13 +104,15 @@ class Overlay(Composer):
 
     def __call__(self, separation: Separation) -> Planes:
         planes = separation.frame.planes * self._copies
-        if not separation.fraction:
+        if not separation.patch:
             return planes
-        masks = _plane_masks(separation.mask(), self.layout)
-        return tuple(
-            cv2.copyTo(cv2.addWeighted(plane, 1 - TINT_STRENGTH, tint, TINT_STRENGTH, 0), where, plane.copy())
-            for plane, tint, where in zip(planes, self._tint, masks, strict=True)
-        )
+        planes = tuple(plane.copy() for plane in planes)
+        for (box, mask), plane, tint in zip(
+            _plane_patches(separation, self.layout), planes, self._tint, strict=True
+        ):
+            tinted = cv2.addWeighted(plane[box], 1 - TINT_STRENGTH, tint[box], TINT_STRENGTH, 0)
+            cv2.copyTo(tinted, mask, plane[box])
+        return planes
 
 
 class Residual(Composer):
@@ -138,13 +141,17 @@ COMPOSERS: dict[str, type[Composer]] = {
 }
 
 
-def _plane_masks(mask: np.ndarray, layout: Layout) -> Planes:
-    """The mask at each plane's size. A chroma sample is in if any pixel that it colours is."""
+def _plane_patches(separation: Separation, layout: Layout) -> list[Patch]:
+    """The mask for each plane, unless it is empty. A chroma sample is in if any pixel that it colours is."""
+    if not separation.patch:
+        return []
+    box, mask = patch = separation.patch()
     if layout.family == "grey" or layout.subsampling == (1, 1):
-        return (mask,) * len(layout.shapes)
+        return [patch] * len(layout.shapes)
     across, down = layout.subsampling
-    rows, columns = layout.shapes[1]
-    below, right = rows * down - layout.height, columns * across - layout.width
-    whole = cv2.copyMakeBorder(mask, 0, below, 0, right, cv2.BORDER_CONSTANT) if below or right else mask
-    chroma = cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA)
-    return mask, chroma, chroma
+    below, right = -mask.shape[0] % down, -mask.shape[1] % across
+    if below or right:
+        mask = cv2.copyMakeBorder(mask, 0, below, 0, right, cv2.BORDER_CONSTANT)
+    size = mask.shape[1] // across, mask.shape[0] // down
+    chroma = Patch(shrunk(box, across, down), cv2.resize(mask, size, interpolation=cv2.INTER_AREA))
+    return [patch, chroma, chroma]

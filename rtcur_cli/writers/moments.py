@@ -71,8 +71,9 @@ class Moments:
         layout = self._clip.layout
         source = thumbnail(busiest.frame.planes, layout)
         foreground = np.zeros_like(source)
-        if busiest.fraction:
-            cv2.copyTo(source, _resize(busiest.mask(), _thumbnail_size(layout)), foreground)
+        if busiest.patch:
+            mask = busiest.patch().whole(layout.shapes[0])
+            cv2.copyTo(source, _resize(mask, _thumbnail_size(layout)), foreground)
         background = thumbnail(busiest.background(), layout)
         pictures = {"Input": source, "Background": background, "Foreground": foreground}
         self._candidates.append(Moment(self._clip.seconds(busiest.frame.pts), busiest.fraction, pictures))

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
+from rtcur_cli.scene.patch import Patch
 from rtcur_cli.video.frames import Frame, Planes
 
 
@@ -15,8 +14,8 @@ class Separation(NamedTuple):
     #: Builds the background in the frame's layout. It is safe to call from any thread at any later
     #: time, and gives the same planes again while the background has not visibly changed.
     background: Callable[[], Planes]
-    #: Builds the mask: uint8 at the frame's size, 0 and 255 only. As safe to call as ``background``.
-    mask: Callable[[], np.ndarray]
+    #: Builds the mask at the frame's size, 0 and 255 only, as safely. None when it is empty.
+    patch: Callable[[], Patch] | None
     #: The share of the frame that is foreground; exactly 0 when the mask is empty.
     fraction: float
     objects: int

@@ -1,13 +1,12 @@
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtcur_cli.scene import align
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.imaging import centred, contrast, contrasts_at, doubled, halved, order_statistic, slimmed
 from rtcur_cli.scene.lowrank import VideoTensor
-from rtcur_cli.scene.mask import tidy
 from rtcur_cli.solver.sampling import Counts, draw
 from rtcur_cli.solver.source import ArraySource, read_parts
 from rtcur_cli.video.frames import Layout
@@ -86,26 +85,18 @@ def test_doubling_a_mask_repeats_each_pixel_and_halving_undoes_it(rows, columns,
 @given(sides, sides, seeds)
 def test_contrast_at_points_is_that_of_the_whole_plane(rows, columns, seed):
     planes = np.random.default_rng(seed).integers(0, 256, (2, rows + 2, columns + 2), np.uint8)
-    found = contrasts_at(list(planes), np.indices(planes.shape[1:]).reshape(2, -1)[::-1].T)
-    expected = [np.pad(contrast(plane)[1:-1, 1:-1], 1, "edge") for plane in planes]
-    assert np.array_equal(found.reshape(planes.shape), expected)
+    found = contrasts_at(list(planes), np.indices((rows, columns)).reshape(2, -1)[::-1].T + 1)
+    expected = [contrast(plane)[1:-1, 1:-1] for plane in planes]
+    assert np.array_equal(found.reshape(2, rows, columns), expected)
 
 
-@given(st.floats(-0.05, 0.05), st.floats(-9, 9), st.floats(-9, 9))
-def test_a_motion_rescaled_moves_the_same_point_to_the_same_place(turn, across, down):
-    motion = np.array([[1, -turn, across], [turn, 1, down]])
-    point = np.array([10.0, 20.0])
-    larger = align.rescaled(motion, (40, 60), (80, 120)) @ [*(2 * point + 0.5), 1]
-    assert np.allclose(larger, 2 * (motion @ [*point, 1]) + 0.5)
-
-
-def test_tidy_fills_small_holes_only_and_counts_what_is_left():
-    mask = np.zeros((40, 90), np.uint8)
-    mask[2:38, 2:38] = mask[2:38, 42:78] = mask[5:7, 82:84] = 255
-    mask[10:15, 10:15] = mask[8:32, 48:72] = 0
-    mask[12, 12] = 255
-    assert tidy(mask.copy(), 0, 0.1) == 3
-    assert tidy(mask, 5, 0.1) == 2
-    assert mask[2:38, 2:38].all()
-    assert not mask[8:32, 48:72].any()
-    assert not mask[:, 80:].any()
+@pytest.mark.parametrize("size", [(800, 400), (801, 403), (2000, 1400), (50, 30), (9, 5)])
+def test_an_enlarged_mask_is_in_its_place(size):
+    grid, random = Grid(Layout(*size, "grey")), np.random.default_rng(0)
+    _, rows, columns = grid.shape
+    for top, left in [(0, 0), (rows - 7, columns - 7), *random.integers(0, (rows - 7, columns - 7), (3, 2))]:
+        mask = np.zeros((rows, columns), np.uint8)
+        mask[top : top + 7, left : left + 7] = 255
+        expected = cv2.resize(mask, size)
+        found = grid.enlarge(mask).whole(size[::-1])
+        assert found.any() and found[expected == 255].all() and not found[expected == 0].any()

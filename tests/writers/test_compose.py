@@ -4,6 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rtcur_cli.scene.patch import Patch
 from rtcur_cli.video.colour import from_rgb, to_rgb
 from rtcur_cli.video.frames import Frame, Layout
 from rtcur_cli.video.pixels import nominal
@@ -18,7 +19,7 @@ def layouts(draw):
     layout = Layout(draw(st.integers(1, 13)), draw(st.integers(1, 13)), family)
     if family != "yuv":
         return nominal(replace(layout, bits=draw(st.sampled_from([8, 10, 16, 32]))))
-    subsampling = draw(st.sampled_from([(2, 2), (2, 1), (1, 1), (4, 1)]))
+    subsampling = draw(st.sampled_from([(2, 2), (2, 1), (1, 1), (4, 1), (4, 4)]))
     bits, full_range = draw(st.sampled_from([8, 10, 16])), draw(st.booleans())
     return nominal(replace(layout, bits=bits, subsampling=subsampling, full_range=full_range))
 
@@ -33,7 +34,8 @@ def flat(layout, colour):
 def separation(layout, where):
     mask = np.broadcast_to(where, (layout.height, layout.width)) * np.uint8(255)
     frame = Frame(flat(layout, (200, 120, 60)), 0)
-    return Separation(frame, lambda: flat(layout, (150, 140, 60)), lambda: mask, float(mask.mean() / 255), 1)
+    patch = (lambda: Patch.of(mask)) if mask.any() else None
+    return Separation(frame, lambda: flat(layout, (150, 140, 60)), patch, float(mask.mean() / 255), 1)
 
 
 @given(layouts(), st.booleans())
@@ -63,7 +65,7 @@ def test_only_a_picture_that_cannot_have_changed_is_called_a_repeat():
 @given(layouts(), st.integers(0, 99))
 def test_foreground_is_exactly_the_masked_source_whatever_came_before(layout, seed):
     random, composer = np.random.default_rng(seed), Foreground(layout)
-    for share in (1, 0.15, 0, 0, 0.15):
+    for share in (1, 0.15, 0, 0, 0.15, 0.02, 0.02):
         where = random.random(layout.shapes[0]) < share
         given = separation(layout, where)
         rows, columns = np.nonzero(where)
@@ -81,6 +83,10 @@ def test_overlay_tints_only_the_mask_and_in_colour(layout):
     tinted, plain = (to_rgb(composer(separation(layout, on)), composer.layout) for on in (True, False))
     assert np.abs(plain - source).max() <= 1
     assert np.abs(tinted - (source + TINT) / 2).max() <= 3
+    where = np.zeros(layout.shapes[0], bool)
+    where[-1, -1] = True
+    spotted, bare = (composer(separation(layout, on))[0] for on in (where, False))
+    assert np.array_equal(spotted != bare, where)
 
 
 @given(layouts())

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rtcur_cli.scene.patch import Patch
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.frames import Clip, Frame, Layout
 from rtcur_cli.writers.moments import Moments, clock, thumbnail
@@ -20,7 +21,13 @@ def choose(fractions, promised=None, built=None):
     plane = np.full(STRIP.shapes[0], 255, np.uint8)
     for pts, fraction in enumerate(fractions):
         moments.add(
-            Separation(Frame((plane,), pts), lambda: built.append(1) or (plane,), lambda: plane, fraction, 1)
+            Separation(
+                Frame((plane,), pts),
+                lambda: built.append(1) or (plane,),
+                lambda: Patch.of(plane),
+                fraction,
+                1,
+            )
         )
     return moments.choose()
 

@@ -1,0 +1,84 @@
+"""The camera's motions, and moving pictures by them. A motion is a 2×3 map from the scene's pixels to its."""
+
+import cv2
+import numpy as np
+
+#: Tracking errs by about this much, in the pixels of the analysis grid.
+JITTER = 0.25
+
+
+def straying(motions: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """How far each motion takes the picture's corners from their mean position, in pixels."""
+    rows, columns = shape[-2:]
+    corners = np.array([[0, 0, columns, columns], [0, rows, 0, rows], [1, 1, 1, 1]])
+    return np.linalg.norm((motions - motions.mean(axis=0)) @ corners, axis=1).mean(axis=1)
+
+
+def differs(first: np.ndarray, second: np.ndarray, shape: tuple[int, ...]) -> bool:
+    """Whether two motions put a corner of the picture further apart than tracking errs."""
+    down, across = shape[-2] / 2, shape[-1] / 2
+    return any(
+        abs(per_column * across + per_row * down + shift) + abs(per_column) * across + abs(per_row) * down
+        > JITTER
+        for per_column, per_row, shift in (first - second).tolist()
+    )
+
+
+def simplest(motion: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """A shift by whole pixels if tracking cannot tell the motion from one, since that blurs nothing."""
+    whole = np.array([[1, 0, round(motion[0, 2])], [0, 1, round(motion[1, 2])]], float)
+    return motion if differs(motion, whole, shape) else whole
+
+
+def rescaled(motion: np.ndarray, shape: tuple[int, ...], new_shape: tuple[int, ...]) -> np.ndarray:
+    """The same motion in the pixels of a picture of another size."""
+    if shape[-2:] == new_shape[-2:]:
+        return motion
+    across, down = new_shape[-1] / shape[-1], new_shape[-2] / shape[-2]
+    (xx, xy, x), (yx, yy, y) = motion.tolist()
+    xy, yx = xy * across / down, yx * down / across
+    # The centre of the first pixel is no longer at zero.
+    left, top = (across - 1) / 2, (down - 1) / 2
+    x, y = across * x + left - xx * left - xy * top, down * y + top - yx * left - yy * top
+    return np.array([[xx, xy, x], [yx, yy, y]])
+
+
+def steadied(
+    image: np.ndarray, motion: np.ndarray | None, shape: tuple[int, ...] | None = None, *, blend: bool = True
+) -> np.ndarray:
+    """A plane or picture moved from the camera's position to the scene's, with its border repeated.
+
+    The motion is in the pixels of ``shape``, or else in the image's own. Without ``blend``, each pixel
+    is a copy of the nearest.
+    """
+    if motion is None:
+        return image
+    if image.ndim > 2:
+        return np.array([steadied(plane, motion, shape, blend=blend) for plane in image])
+    rows, columns = image.shape
+    shape = shape or image.shape
+    (xx, xy, x), (yx, yy, y) = motion.tolist()
+    if (xx, xy, yx, yy) == (1, 0, 0, 1):
+        # A plain shift is five times faster than a warp, and one by whole pixels twenty times.
+        x, y = x * columns / shape[-1], y * rows / shape[-2]
+        if not blend or x % 1 == y % 1 == 0:
+            return _shifted(image, round(x), round(y))
+        if image.dtype != np.uint16:
+            return cv2.getRectSubPix(image, (columns, rows), ((columns - 1) / 2 + x, (rows - 1) / 2 + y))
+    flags = cv2.WARP_INVERSE_MAP | (cv2.INTER_LINEAR if blend else cv2.INTER_NEAREST)
+    motion = rescaled(motion, shape, image.shape)
+    return cv2.warpAffine(image, motion, (columns, rows), flags=flags, borderMode=cv2.BORDER_REPLICATE)
+
+
+def _shifted(plane: np.ndarray, x: int, y: int) -> np.ndarray:
+    rows, columns = plane.shape
+    x, y = max(1 - columns, min(x, columns - 1)), max(1 - rows, min(y, rows - 1))
+    top, bottom, left, right = max(-y, 0), max(y, 0), max(-x, 0), max(x, 0)
+    shown = plane[bottom : rows - top, right : columns - left]
+    return cv2.copyMakeBorder(shown, top, bottom, left, right, cv2.BORDER_REPLICATE)
+
+
+def out_of_frame(motion: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """Where a steadied picture only repeats its border, since the camera was looking elsewhere."""
+    flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
+    return cv2.warpAffine(np.ones(shape[-2:], np.uint8), motion, shape[:-3:-1], flags=flags) == 0

@@ -31,13 +31,17 @@ def leeway(stack: np.ndarray, plate: np.ndarray, relit: np.ndarray, pool: Execut
     step = scaled(WINDOW / 4, plate.shape)
 
     def shuffling(picture: np.ndarray, lit: np.ndarray) -> np.ndarray:
+        """The change around each point, and at the point itself, where it is like swaying."""
         seen, known = (np.ascontiguousarray(image[0, ::step, ::step]) for image in (picture, lit))
-        change = averaged(cv2.absdiff(seen, known), window)
+        own = cv2.absdiff(seen, known)
+        change = averaged(own, window)
         blurred = averaged(cv2.absdiff(averaged(seen, window), averaged(known, window)), window)
-        return change & ~above(blurred, cv2.convertScaleAbs(change, alpha=OUTLASTING))
+        return np.array([change, own]) & ~above(blurred, cv2.convertScaleAbs(change, alpha=OUTLASTING))
 
     window = max(1, round(scaled(WINDOW, plate.shape) / step))
-    usual = order_statistic(each(pool, shuffling, stack, relit), int(OFTEN * len(stack)))
+    around, own = order_statistic(each(pool, shuffling, stack, relit), int(OFTEN * len(stack)))
+    # Leaves keep stirring the same pixels. Small traffic is always somewhere near, but seldom on any one.
+    usual = np.minimum(around, cv2.dilate(own, square(window)))
     if usual.max() <= CALM:
         return None
     reach = square(scaled(REACH, plate.shape))

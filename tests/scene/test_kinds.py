@@ -99,6 +99,18 @@ def test_a_frame_of_a_few_pixels_gives_every_video(shape, channels, tmp_path):
     assert cv2.imread(str(tmp_path / "out" / "mask" / "000016.tiff"), cv2.IMREAD_UNCHANGED).shape == shape
 
 
+def test_busy_traffic_of_small_things_is_not_taken_for_swaying(tmp_path):
+    road, random = ground(colour=(110, 110, 110)), np.random.default_rng(2)
+    road[::24], road[12::24] = 230, 10
+    scene = Scene.of(road)
+    for y in range(30, 120, 12):
+        for start in range(0, 192, 32):
+            xs = (start + random.uniform(0, 20) + random.uniform(3, 5) * np.arange(60)) % 192
+            # A light roof over dark windows, so that the mean hardly changes.
+            scene.walk(xs, y - 2, (4, 2), (200,) * 3, pattern=0).walk(xs, y + 2, (4, 2), (20,) * 3, pattern=0)
+    assert separated(scene, tmp_path).f > 0.93
+
+
 def test_a_figure_is_still_found_at_dusk(tmp_path):
     scene = Scene.of(ground()).walk(colour=(100, 80, 60))
     scene.video *= np.interp(range(60), [20, 50], [1, 0.2]).astype(np.float32)[:, None, None, None]

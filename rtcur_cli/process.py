@@ -1,5 +1,6 @@
 """What a process of ours sets up for itself, be it the command or a batch worker."""
 
+import gc
 import os
 import signal
 import sys
@@ -51,11 +52,22 @@ def interruptible() -> Iterator[None]:
             signal.signal(number, handler or signal.SIG_DFL)
 
 
-def single_threaded_blas() -> None:
-    """Call before NumPy loads. The pipeline has its own threads, which BLAS's would only fight."""
-    if "numpy" not in sys.modules:
-        for name in BLAS_VARIABLES:
-            os.environ.setdefault(name, "1")
+@contextmanager
+def loading_numpy() -> Iterator[None]:
+    """Make the first import that needs NumPy within this. It does nothing once NumPy is loaded."""
+    if "numpy" in sys.modules:
+        yield
+        return
+    # The pipeline has its own threads, which BLAS's would only fight.
+    for name in BLAS_VARIABLES:
+        os.environ.setdefault(name, "1")
+    # Modules last to the end, and searching them for garbage, now and at exit, would add a quarter.
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def explain(error: Exception, subject: str = "") -> str:

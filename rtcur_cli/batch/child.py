@@ -19,7 +19,7 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, TextIO
 
-from rtcur_cli.process import Interrupted, explain, interruptible, single_threaded_blas
+from rtcur_cli.process import Interrupted, explain, interruptible, loading_numpy
 from rtcur_cli.settings import Settings
 from rtcur_cli.writers.lock import try_lock
 from rtcur_cli.writers.staging import WORK_FOLDER
@@ -43,13 +43,15 @@ def serve(requests: SimpleQueue[str], reply: Callable[..., None]) -> None:
 
 
 def _estimate(input: str, settings: Settings, _: object) -> int:
-    from rtcur_cli.pipeline import estimate_memory
+    with loading_numpy():
+        from rtcur_cli.pipeline import estimate_memory
 
     return int(estimate_memory(input, settings))
 
 
 def _separate(input: str, settings: Settings, reply: Callable[..., None]) -> dict[str, Any]:
-    from rtcur_cli.pipeline import run
+    with loading_numpy():
+        from rtcur_cli.pipeline import run
 
     due = time.monotonic() + PROGRESS_SECONDS
     shares: dict[str, float] = {}
@@ -94,7 +96,6 @@ def _listen(stream: TextIO, requests: SimpleQueue[str]) -> None:
 
 
 def main() -> None:
-    single_threaded_blas()
     # The pipes move out of the way, so that nothing a library reads or prints can disturb them.
     incoming, outgoing = (os.fdopen(os.dup(number), mode) for number, mode in ((0, "r"), (1, "w")))
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

@@ -11,7 +11,7 @@ from rtcur_cli.batch.naming import result_names
 from rtcur_cli.cli import console, flags
 from rtcur_cli.cli.progress import showing_progress
 from rtcur_cli.errors import ReaderGoneError, UsageError
-from rtcur_cli.process import single_threaded_blas
+from rtcur_cli.process import loading_numpy
 from rtcur_cli.settings import OPTIONS, Settings
 
 EXAMPLES = """\b
@@ -45,8 +45,8 @@ def command(ctx: click.Context, inputs: tuple[str, ...], config: str | None, **v
     multi-page TIFF, a .npy of frames, or - for standard input.
     """
     jobs = _plan(list(dict.fromkeys(inputs)), config, flags.given(values))
-    single_threaded_blas()
-    from rtcur_cli.writers.outputs import Outputs
+    with loading_numpy():
+        from rtcur_cli.writers.outputs import Outputs
 
     # Every refusal comes before any work.
     folders = {input: Outputs(input, settings).folder for input, settings in jobs.items()}

@@ -49,6 +49,7 @@ def run(
         for window in record.timed("sample", passes.windows()):
             frames = passes.frames()  # The decoder starts up while the first background is solved.
             with record.stage("solve"):
+                release_memory()
                 separator, fit = backgrounds.solve(window)
                 release_memory()
             first, count = _write(renderer.render(frames, window, separator), outputs, record, clip.frames)

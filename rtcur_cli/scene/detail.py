@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from rtcur_cli.scene.grid import Grid
-from rtcur_cli.scene.imaging import centred, resized
+from rtcur_cli.scene.imaging import centred, doubled, resized
 from rtcur_cli.scene.model import Model
 from rtcur_cli.scene.motion import steadied
 from rtcur_cli.video.frames import Planes
@@ -22,33 +22,43 @@ def detailed_plate(
     frames: Sequence[Planes],
     stack: np.ndarray,
     motions: Sequence[np.ndarray | None],
-    clear: Sequence[np.ndarray],
+    clear: np.ndarray,
     pool: Executor,
 ) -> Planes:
     """A centred ``plate`` as the source's planes, plus the mean of what ``clear`` views lost on the grid."""
-    seen = np.zeros(grid.shape[1:], np.float32)
+    seen = np.zeros(grid.shape[1:], np.uint8)
     coarse = np.zeros(grid.shape, np.float32)
     for picture, mask in zip(stack, clear, strict=True):
-        seen += mask > 0
+        seen += mask & 1
         for plane, total in zip(picture, coarse, strict=True):
             cv2.accumulate(plane, total, mask)
     lifted = grid.lift(plate)
     # Where the scene was never clear, the mean is taken to be the plate, and no detail is added.
-    mean = np.where(seen > 0, centred(coarse / np.maximum(seen, 1)), plate)
-    without_detail = grid.lift(mean)
+    without_detail = grid.lift(np.where(seen > 0, centred(coarse / np.maximum(seen, 1)), plate))
 
     def restore(channel: int) -> np.ndarray:
         rows, columns = shape = grid.layout.shapes[channel]
 
         def enlarged(plane: np.ndarray) -> np.ndarray:
+            if plane.shape == shape:
+                return plane
             return cv2.resize(plane, (columns, rows), interpolation=cv2.INTER_NEAREST)
 
-        total = np.zeros(shape, np.float32)
+        twice = shape == (2 * len(seen), 2 * seen.shape[1])
+        detail = np.zeros(shape, np.float32)
         for planes, motion, mask in zip(frames, motions, clear, strict=True):
-            cv2.accumulate(steadied(planes[channel], motion, grid.shape), total, enlarged(mask))
+            cv2.accumulate(
+                steadied(planes[channel], motion, grid.shape),
+                detail,
+                doubled(mask) if twice else enlarged(mask),
+            )
         count = enlarged(seen)
-        detail = total / np.maximum(count, 1) - grid.layout.blank[channel] - without_detail[channel]
-        return grid.stored(lifted[channel] + detail * (count > 0), channel)
+        detail /= np.maximum(count, 1)
+        detail -= grid.layout.blank[channel]
+        detail -= without_detail[channel]
+        detail *= count > 0
+        detail += lifted[channel]
+        return grid.stored(detail, channel)
 
     return tuple(pool.map(restore, range(len(lifted))))
 

@@ -67,7 +67,10 @@ class Fitter:
         darkest = shadows.darkest_shadow(evidences)
 
         typical = _typical(basis, weights, covered)
-        clear = [~mask & (seen[0] <= tolerances[0]) for mask, seen in zip(covered, differences, strict=True)]
+        clear = np.invert(covered, out=covered)
+        for mask, residuals in zip(clear, differences, strict=True):
+            mask &= residuals[0] <= tolerances[0]
+        del differences, residuals
         still = detailed_plate(
             self.grid, np.tensordot(typical, basis, 1), frames, stack, motions, clear, pool
         )

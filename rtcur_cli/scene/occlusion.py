@@ -40,6 +40,6 @@ def covered(
     limit = np.minimum(cv2.convertScaleAbs(usual, alpha=RESTLESS, beta=MARGIN), CAP - 5)
     if leeway is not None:
         limit |= fringe(excesses, limit, stack, relit, leeway)
-    return each(
-        pool, lambda plane: cv2.dilate(above(plane, limit), square(scaled(GROWTH, plate.shape))), excesses
-    )
+    grown = square(scaled(GROWTH, plate.shape))
+    list(pool.map(lambda plane: cv2.dilate(above(plane, limit), grown, plane), excesses))
+    return excesses

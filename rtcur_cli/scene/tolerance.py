@@ -44,15 +44,21 @@ class Backdrop:
 
 
 def spreads(differences: np.ndarray, covered: np.ndarray, pool: Executor) -> np.ndarray:
-    """Per kind of residual and pixel, its usual size in the sample where nothing covered the scene."""
+    """Per kind of residual and pixel, its usual size in the sample where nothing covered the scene.
+
+    Where something did, ``differences`` is zeroed in place.
+    """
     count = len(differences)
-    clear = ~covered
-    seen = (clear & 1).sum(axis=0, dtype=np.uint8)
+    seen = np.zeros(covered.shape[1:], np.uint8)
+    for residuals, mask in zip(differences, covered, strict=True):
+        clear = ~mask
+        residuals &= clear
+        seen += clear & 1
     larger = (seen * np.float32(1 - QUANTILE)).astype(np.uint8)
     trust = np.square(np.minimum(seen / np.float32(OFTEN * count), 1))
 
     def spread(kind: int) -> np.ndarray:
-        return averaged(order_statistic(differences[:, kind] & clear, larger) * trust, scaled(2, seen.shape))
+        return averaged(order_statistic(differences[:, kind], larger) * trust, scaled(2, seen.shape))
 
     return np.array(list(pool.map(spread, range(differences.shape[1]))))
 

@@ -1,7 +1,7 @@
 """Reading video through ffmpeg, in the source's own planes."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
@@ -26,7 +26,7 @@ PROBE_TRIES = 4
 
 # ffmpeg writes this line from the thread that then writes the frame, so the two cannot come out of order.
 _FRAMING = ["-stats_mux_pre", "pipe:1", "-stats_mux_pre_fmt", "{pts} {size}", "-flush_packets", "1"]
-_RAW_OUTPUT = [*_FRAMING, "-avioflags", "direct", "-threads", "1", "-f", "rawvideo", "pipe:1"]
+_RAW_OUTPUT = [*_FRAMING, "-threads", "1", "-f", "rawvideo", "pipe:1"]
 _LONGEST_FRAMING = 64
 _EVERY_FRAME_ONCE = ["-fps_mode", "passthrough", "-max_error_rate", "1", "-map_metadata", "-1"]
 
@@ -151,7 +151,8 @@ class VideoReader(Reader):
             with closing(self._decode([], self._trim())) as frames:
                 yield from islice(frames, 1)
         spacing = skipping.spacing_filter(probe, interval, after_first=apart)
-        yield from self._decode(options, [*self._trim(), spacing])
+        # It waits while a window is rendered, and would fill a queue of eight frames.
+        yield from self._decode(options, [*self._trim(), spacing], output=["-thread_queue_size", "1"])
 
     def _list_key_frames(self) -> list[int]:
         output = ["-map", f"0:{self._probe.index}", "-c", "copy", "-bsf:v", "noise=drop=not(key)"]
@@ -181,10 +182,16 @@ class VideoReader(Reader):
         ]
 
     def _decode(
-        self, options: list[str], filters: list[str], log: DecodingLog | None = None, *, again: bool = False
+        self,
+        options: list[str],
+        filters: list[str],
+        log: DecodingLog | None = None,
+        *,
+        again: bool = False,
+        output: Sequence[str] = (),
     ) -> Generator[Frame, None, None]:
         layout, time_base = self.clip.layout, self.clip.time_base
-        output = ["-map", f"0:{self._probe.index}", "-vf", ",".join(filters + self._conversion())]
+        output = [*output, "-map", f"0:{self._probe.index}", "-vf", ",".join(filters + self._conversion())]
         output += [*_EVERY_FRAME_ONCE, "-enc_time_base", f"{time_base.numerator}/{time_base.denominator}"]
         options = ["-threads", thread_count(self._request.threads), *options]
         listener = log or DecodingLog(self._probe)

@@ -21,6 +21,8 @@ from rtcur_cli.video.frames import Clip
 REFINING = 2
 #: and one in this many after those, which gives it frames to make key frames of.
 HEARTBEAT = 50
+#: While a smaller share of the frames could be left out, that would not pay for rewriting the file.
+WORTHWHILE = 0.1
 
 Process = TypeVar("Process", Feed, Ffmpeg)
 
@@ -31,14 +33,18 @@ class Repeats:
     def __init__(self, path: Path, clip: Clip) -> None:
         self._path, self._clip = path, clip
         self._times, self._encoded = array("q"), bytearray()
-        self._run = 0
+        self._run = self._needless = 0
+        self._sparing = False
         self._processes: ExitStack | None = ExitStack()
         self._lock = threading.Lock()
 
     def needs_encoding(self, pts: int, *, unchanged: bool) -> bool:
         """Note the next frame."""
         self._run = self._run + 1 if unchanged else 0
-        needed = self._run <= REFINING or self._run % HEARTBEAT == 0
+        needless = self._run > REFINING and self._run % HEARTBEAT > 0
+        self._needless += needless
+        self._sparing |= self._needless > WORTHWHILE * len(self._times)
+        needed = not (needless and self._sparing)
         self._times.append(pts)
         self._encoded.append(needed)
         return needed

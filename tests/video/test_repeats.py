@@ -15,7 +15,7 @@ from rtcur_cli.video.encoder import open_encoder
 from rtcur_cli.video.frames import Clip, Frame, Layout
 from rtcur_cli.video.inputs import open_input
 from rtcur_cli.video.pixels import nominal
-from rtcur_cli.video.repeats import HEARTBEAT, REFINING
+from rtcur_cli.video.repeats import HEARTBEAT, REFINING, Repeats
 from tests.clips import decode, ffmpeg, scene, write_video
 
 YUV = nominal(Layout(64, 48, "yuv", subsampling=(2, 2), full_range=False, matrix="bt709"))
@@ -66,6 +66,13 @@ def test_a_lossless_file_holds_every_frame_exactly(tmp_path_factory, size, runs,
             assert all(map(np.array_equal, found.planes, planes))
             assert found.pts * reader.clip.time_base == Fraction(time - times[0], 1000)
         assert reader.clip.audio_offset == pytest.approx(times[0] / 1000) and not reader.notices
+
+
+def test_a_few_repeats_are_left_to_the_encoder_until_they_add_up(tmp_path):
+    repeats = Repeats(tmp_path / "a.mp4", clip_of(YUV))
+    pattern = [False] * 100 + [True] * 6 + [False] + [True] * 30
+    needed = [repeats.needs_encoding(pts, unchanged=unchanged) for pts, unchanged in enumerate(pattern)]
+    assert all(needed[:110]) and not any(needed[120:])
 
 
 def test_a_strict_decoder_finds_no_gap_and_seeking_lands_on_the_right_picture(tmp_path):

@@ -60,7 +60,7 @@ class Backgrounds:
             self._most_frames, self.main = frames, (self._plate, self._model)
 
     def _shows(self, photo: Planes, frames: list[Planes]) -> bool:
-        view, *views = (view_of(self._fitter.grid.reduce(planes)) for planes in (photo, *frames))
+        view, *views = (view_of(self._fitter.grid.slim(planes)) for planes in (photo, *frames))
         return likeness(view, views) >= DIFFERENT
 
     def _solve(self, frames: list[Planes]) -> tuple[Separator, Fit | None]:

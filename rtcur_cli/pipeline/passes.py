@@ -86,10 +86,9 @@ class Passes:
         return Sampler(self._clip, Grid(self._clip.layout), count, seconds, spacing, finds_scenes)
 
     def _reported(self, frames: Iterable[Frame]) -> Generator[Frame, None, None]:
+        frames_per_tick = float(self._clip.time_base * self._clip.rate)
         for frame in frames:
-            self._progress(
-                "sample", round(frame.pts * self._clip.time_base * self._clip.rate), self._clip.frames
-            )
+            self._progress("sample", round(frame.pts * frames_per_tick), self._clip.frames)
             yield frame
 
     def _sampled(

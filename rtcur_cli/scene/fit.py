@@ -11,7 +11,7 @@ from rtcur_cli.scene import align, grain, light, occlusion, shadows, sway, toler
 from rtcur_cli.scene.detail import detailed_plate
 from rtcur_cli.scene.ghosts import without_ghosts
 from rtcur_cli.scene.grid import Grid
-from rtcur_cli.scene.imaging import ORIGIN, centred, combined, each, fitted, median, resized
+from rtcur_cli.scene.imaging import ORIGIN, Slim, centred, combined, each, fitted, median, resized, slimmed
 from rtcur_cli.scene.lowrank import LowRank, Method, low_rank
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Fit, Model
@@ -68,8 +68,8 @@ class Fitter:
 
         typical = _typical(basis, weights, covered)
         clear = np.invert(covered, out=covered)
-        for mask, residuals in zip(clear, differences, strict=True):
-            mask &= residuals[0] <= tolerances[0]
+        for mask, residuals in zip(clear, differences[0], strict=True):
+            mask &= residuals <= tolerances[0]
         del differences, residuals
         still = detailed_plate(
             self.grid, np.tensordot(typical, basis, 1), frames, stack, motions, clear, pool
@@ -116,16 +116,19 @@ class Fitter:
 
     def _left_over(
         self, stack: np.ndarray, basis: np.ndarray, weights: np.ndarray, leeway: np.ndarray | None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Each picture's residuals, and its evidence of shadows."""
-        differences = np.empty_like(stack[:, :2])
+    ) -> tuple[Slim, np.ndarray]:
+        """The stack's residuals, as masks will see them, and each picture's evidence of shadows."""
+        components, sides = slimmed(basis), None if leeway is None else list(map(slimmed, leeway))
+        differences = [np.empty((len(stack), *parts.shape[1:]), np.uint8) for parts in components[:2]]
 
-        def measure(picture: np.ndarray, row: np.ndarray, out: np.ndarray) -> np.ndarray:
-            background = _picture(basis, row)
-            out[:] = tolerance.Backdrop(background, leeway).residuals(picture)
+        def measure(index: int) -> np.ndarray:
+            picture, background = slimmed(stack[index]), combined(components, weights[index])
+            residuals = tolerance.Backdrop(background, sides).residuals(picture)
+            for kind, residual in zip(differences, residuals, strict=True):
+                kind[index] = residual
             return shadows.evidence(picture, background)
 
-        return differences, each(self.pool, measure, stack, weights, differences)
+        return differences, each(self.pool, measure, range(len(stack)))
 
     def _fields(self, stack: np.ndarray, plate: np.ndarray) -> np.ndarray:
         if not self.mechanisms.light:
@@ -144,14 +147,10 @@ class Fitter:
         if self.mechanisms.recurrence:
             prior = None
             if previous:
-                prior = _picture(previous.basis, previous.typical)
+                prior = np.array(combined(previous.basis.swapaxes(0, 1), previous.typical))
                 prior = light.relit(prior, self._fields(plate[None], prior)[0])
             plate = most_recurrent(evened, plate, prior)
         return without_ghosts(plate, evened, self.pool) if self.mechanisms.ghost_removal else plate
-
-
-def _picture(basis: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return np.array(combined(basis.swapaxes(0, 1), weights))
 
 
 def _principal(solved: LowRank) -> tuple[np.ndarray, np.ndarray]:

@@ -16,17 +16,18 @@ def straying(motions: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 def differs(first: np.ndarray, second: np.ndarray, shape: tuple[int, ...]) -> bool:
     """Whether two motions put a corner of the picture further apart than tracking errs."""
+    (xx, xy, x), (yx, yy, y) = (first - second).tolist()
     down, across = shape[-2] / 2, shape[-1] / 2
-    return any(
-        abs(per_column * across + per_row * down + shift) + abs(per_column) * across + abs(per_row) * down
-        > JITTER
-        for per_column, per_row, shift in (first - second).tolist()
+    return (
+        abs(xx * across + xy * down + x) + abs(xx) * across + abs(xy) * down > JITTER
+        or abs(yx * across + yy * down + y) + abs(yx) * across + abs(yy) * down > JITTER
     )
 
 
 def simplest(motion: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """A shift by whole pixels if tracking cannot tell the motion from one, since that blurs nothing."""
-    whole = np.array([[1, 0, round(motion[0, 2])], [0, 1, round(motion[1, 2])]], float)
+    whole = np.eye(2, 3)
+    np.rint(motion[:, 2], out=whole[:, 2])
     return motion if differs(motion, whole, shape) else whole
 
 

@@ -52,14 +52,16 @@ DARK = 4
 _BLACK = float(ORIGIN[0, 0, 0]) - DARK
 
 
-def evidence(picture: np.ndarray, background: np.ndarray) -> np.ndarray:
+def evidence(picture: Slim, background: Slim) -> np.ndarray:
     """Per step of depth, how much more of the background's texture shows than would through an object."""
-    size = fitted(picture.shape, REFERENCE_PIXELS)
-    picture, background = resized(picture, size), resized(background, size)
+    size = fitted(picture[0].shape, REFERENCE_PIXELS)
+    half = -(-size[0] // 2), -(-size[1] // 2)
+    picture, background = (list(map(resized, planes, (size, half, half))) for planes in (picture, background))
     steps = np.zeros(round(1 / STEP) + 1)
     darker = above(cv2.subtract(background[0], picture[0]), DARKER)
     if len(picture) > 1:
-        darker &= _same_hue(picture[1:], background[1:], _ratio(picture[0], background[0]), 1.5 * HUE)
+        ratio = _ratio(halved(picture[0]), halved(background[0]))
+        darker &= doubled(_same_hue(picture[1:], background[1:], ratio, 1.5 * HUE), size)
     inside = cv2.erode(darker, square(3))
     where = np.flatnonzero(inside > 0)
     if not where.size:

@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import ORIGIN, averaged, order_statistic, outside, scaled
+from rtcur_cli.scene.imaging import ORIGIN, Slim, averaged, order_statistic, outside, resized, scaled
 
 #: A pixel's spread is this quantile of its uncovered residuals: robust to the odd object that was missed.
 QUANTILE = 0.8
@@ -43,24 +43,25 @@ class Backdrop:
         return [luma, cv2.add(*chroma)] if chroma else [luma]
 
 
-def spreads(differences: np.ndarray, covered: np.ndarray, pool: Executor) -> np.ndarray:
+def spreads(differences: Slim, covered: np.ndarray, pool: Executor) -> np.ndarray:
     """Per kind of residual and pixel, its usual size in the sample where nothing covered the scene.
 
     Where something did, ``differences`` is zeroed in place.
     """
-    count = len(differences)
-    seen = np.zeros(covered.shape[1:], np.uint8)
-    for residuals, mask in zip(differences, covered, strict=True):
-        clear = ~mask
-        residuals &= clear
-        seen += clear & 1
-    larger = (seen * np.float32(1 - QUANTILE)).astype(np.uint8)
-    trust = np.square(np.minimum(seen / np.float32(OFTEN * count), 1))
 
-    def spread(kind: int) -> np.ndarray:
-        return averaged(order_statistic(differences[:, kind], larger) * trust, scaled(2, seen.shape))
+    def spread(residuals: np.ndarray) -> np.ndarray:
+        step = 1 if residuals.shape == covered.shape else 2
+        seen = np.zeros(residuals.shape[1:], np.uint8)
+        for residual, mask in zip(residuals, covered[:, ::step, ::step], strict=True):
+            clear = ~mask
+            residual &= clear
+            seen += clear & 1
+        larger = (seen * np.float32(1 - QUANTILE)).astype(np.uint8)
+        trust = np.square(np.minimum(seen / np.float32(OFTEN * len(covered)), 1))
+        usual = resized(order_statistic(residuals, larger) * trust, covered.shape)
+        return averaged(usual, scaled(2, covered.shape))
 
-    return np.array(list(pool.map(spread, range(differences.shape[1]))))
+    return np.array(list(pool.map(spread, differences)))
 
 
 def tolerances(spread: np.ndarray, plate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

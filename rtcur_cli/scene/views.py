@@ -1,6 +1,7 @@
 """Whether pictures show the same view: noticing a lasting change of scene, and a camera that moves."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,36 +35,44 @@ class View(NamedTuple):
     colourfulness: float
 
 
-def view_of(picture: np.ndarray) -> View:
-    small = np.stack(
-        [resized(plane[:: len(plane) // 120 + 1, :: len(plane) // 120 + 1], SIZE) for plane in picture]
-    )
+def view_of(picture: Iterable[np.ndarray]) -> View:
+    """From a picture, whole or slim."""
+    small = np.array([resized(plane, SIZE) for plane in picture])
     luma = logarithm(small[0])
     pattern = luma - averaged(luma, 2)
     chroma = np.abs(small[1:] - ORIGIN[1 : len(small)]).sum(axis=0)
-    return View(
-        pattern,
-        resized(pattern * pattern, CELLS),
-        resized(luma, CELLS),
-        float(np.median(chroma / np.exp(luma))),
-    )
+    return View(pattern, _in_cells(pattern * pattern), _in_cells(luma), float(_middle(chroma / np.exp(luma))))
 
 
-def unchanged(first: View, second: View) -> np.ndarray:
-    """Per cell, 1 where the views agree and 0 where they differ; NaN where both are too flat to tell."""
-    less, more = sorted((first.colourfulness, second.colourfulness))
-    if more > COLOUR_LOST * max(less, COLOURLESS):
-        return np.zeros(first.energy.shape)
-    energy = first.energy + second.energy
-    matches = 2 * resized(first.pattern * second.pattern, energy.shape) > MATCH * energy
-    change = first.brightness - second.brightness
-    level = np.abs(change - np.median(change)) < SAME_BRIGHTNESS
-    return np.where(energy < 2 * FAINT_TEXTURE**2, np.where(level, np.nan, 0), matches)
+def _in_cells(values: np.ndarray) -> np.ndarray:
+    """The mean in each cell, of one small picture or of several."""
+    return resized(
+        values.reshape(-1, SIZE[1]), (values.size // math.prod(SIZE) * CELLS[0], CELLS[1])
+    ).reshape(*values.shape[:-2], *CELLS)
+
+
+def _middle(values: np.ndarray) -> np.ndarray:
+    """The median of the last two axes. On so few values, NumPy's own is mostly overhead."""
+    ordered = np.sort(values.reshape(*values.shape[:-2], -1))
+    return ordered[..., ordered.shape[-1] // 2]
+
+
+def _unchanged(view: View, others: Sequence[View]) -> np.ndarray:
+    """Per other view and cell, 1 where they agree and 0 where they differ; NaN where both are too flat."""
+    patterns, energies, brightnesses, colours = map(np.array, zip(*others, strict=True))
+    energy = view.energy + energies
+    matches = 2 * _in_cells(view.pattern * patterns) > MATCH * energy
+    change = view.brightness - brightnesses
+    level = np.abs(change - _middle(change)[:, None, None]) < SAME_BRIGHTNESS
+    cells = np.where(energy < 2 * FAINT_TEXTURE**2, np.where(level, np.nan, 0), matches)
+    less, more = np.minimum(colours, view.colourfulness), np.maximum(colours, view.colourfulness)
+    cells[more > COLOUR_LOST * np.maximum(less, COLOURLESS)] = 0
+    return cells
 
 
 def likeness(view: View, others: Sequence[View]) -> float:
     """The share of a view's telling cells that agree with any of the others."""
-    cells = np.fmax.reduce([unchanged(view, other) for other in others])
+    cells = np.fmax.reduce(_unchanged(view, others))
     telling = cells[~np.isnan(cells)]
     # On a blank ground the few telling cells are the objects, which say nothing about the view.
     doubt = max(0, cells.size / 3 - telling.size)
@@ -77,8 +86,9 @@ def belonging(view: View, scene: Sequence[View]) -> float:
 
 
 def _lit_alike(view: View, others: Sequence[View]) -> list[View]:
-    most = np.log(OTHER_LIGHT)
-    return [other for other in others if abs(np.median(view.brightness - other.brightness)) < most]
+    return [
+        other for other in others if abs(_middle(view.brightness - other.brightness)) < math.log(OTHER_LIGHT)
+    ]
 
 
 def camera_moves(stack: np.ndarray, motions: Sequence[np.ndarray | None]) -> bool:

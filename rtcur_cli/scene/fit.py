@@ -142,8 +142,8 @@ class Fitter:
         evened = each(self.pool, light.relit, stack, np.median(fields, axis=0) - fields)
         plate = np.array(list(self.pool.map(median, evened.swapaxes(0, 1))))
         for picture, motion in zip(evened, motions, strict=True):
-            if motion is not None:
-                np.copyto(picture, plate, where=out_of_frame(motion, plate.shape))
+            for rows, columns in out_of_frame(motion, plate.shape):
+                picture[:, rows, columns] = plate[:, rows, columns]
         if self.mechanisms.recurrence:
             prior = None
             if previous:

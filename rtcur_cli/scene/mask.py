@@ -24,7 +24,7 @@ from rtcur_cli.scene.imaging import (
 )
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Model
-from rtcur_cli.scene.patch import Box
+from rtcur_cli.scene.patch import Box, shrunk
 from rtcur_cli.scene.regions import soft, tidy
 from rtcur_cli.scene.sheet import Sheet
 from rtcur_cli.scene.tolerance import Backdrop, narrowing
@@ -52,6 +52,8 @@ class Comparison(NamedTuple):
     backdrop: Backdrop
     #: The background's, as a share of the plate's.
     brightness: float
+    #: The parts of the picture that the camera did not see.
+    unseen: list[Box]
 
 
 class Found(NamedTuple):
@@ -105,8 +107,11 @@ class Detector:
         found: list[Found] = []
         leads: list[_Lead] = []
         pixels = 0
-        for picture, backdrop, brightness in comparisons:
+        for picture, backdrop, brightness, unseen in comparisons:
             residuals, scale = backdrop.residuals(picture), 1 / (_FIXED_POINT * narrowing(brightness))
+            for strip in unseen:
+                for residual, part in zip(residuals, (strip, shrunk(strip, 2, 2)), strict=False):
+                    residual[part] = 0
             luma, *colour = (
                 cv2.multiply(*pair, scale=scale) for pair in zip(residuals, self._gains, strict=True)
             )

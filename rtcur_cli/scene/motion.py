@@ -1,7 +1,11 @@
 """The camera's motions, and moving pictures by them. A motion is a 2×3 map from the scene's pixels to its."""
 
+import itertools
+
 import cv2
 import numpy as np
+
+from rtcur_cli.scene.patch import Box
 
 #: Tracking errs by about this much, in the pixels of the analysis grid.
 JITTER = 0.25
@@ -79,7 +83,21 @@ def _shifted(plane: np.ndarray, x: int, y: int) -> np.ndarray:
     return cv2.copyMakeBorder(shown, top, bottom, left, right, cv2.BORDER_REPLICATE)
 
 
-def out_of_frame(motion: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Where a steadied picture only repeats its border, since the camera was looking elsewhere."""
-    flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
-    return cv2.warpAffine(np.ones(shape[-2:], np.uint8), motion, shape[:-3:-1], flags=flags) == 0
+def out_of_frame(motion: np.ndarray | None, shape: tuple[int, ...]) -> list[Box]:
+    """The strips in which a steadied picture only repeats its border, since the camera looked elsewhere."""
+    if motion is None:
+        return []
+    rows, columns = shape[-2:]
+    (xx, xy, x), (yx, yy, y) = motion.tolist()
+    # Each side is measured at its middle. After a turn, its ends differ a little.
+    x, y = x + xy * rows / 2, y + yx * columns / 2
+    top, bottom = (min(max(round(depth), 0), rows) for depth in (-y, y + (yy - 1) * rows))
+    left, right = (min(max(round(depth), 0), columns) for depth in (-x, x + (xx - 1) * columns))
+    down, across = slice(0, rows), slice(0, columns)
+    strips = [
+        (slice(0, top), across),
+        (slice(rows - bottom, rows), across),
+        (down, slice(0, left)),
+        (down, slice(columns - right, columns)),
+    ]
+    return list(itertools.compress(strips, (top, bottom, left, right)))

@@ -16,8 +16,8 @@ from rtcur_cli.scene.lighting import Exposure, Lighting
 from rtcur_cli.scene.mask import Comparison, Detector, Found, MaskOptions
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Model
-from rtcur_cli.scene.motion import differs, simplest, steadied
-from rtcur_cli.scene.patch import Patch
+from rtcur_cli.scene.motion import differs, out_of_frame, simplest, steadied
+from rtcur_cli.scene.patch import Box, Patch
 from rtcur_cli.scene.tolerance import Backdrop
 from rtcur_cli.video.frames import Planes
 
@@ -39,6 +39,13 @@ class Separator(Protocol):
         """A found mask at the source's size."""
 
 
+class _Camera(NamedTuple):
+    #: Its motion and the inverse; None while it is where the scene was fitted.
+    motion: np.ndarray | None
+    back: np.ndarray | None
+    unseen: list[Box]
+
+
 class TunedSeparator:
     def __init__(self, model: Model, options: MaskOptions, mechanisms: Mechanisms = ALL) -> None:
         self.plate = model.plate
@@ -49,9 +56,7 @@ class TunedSeparator:
         self._exposure = Exposure(model, options.sensitivity)
         self._detector = Detector(model, options, mechanisms)
         self._full_basis = once(detailed_basis, grid, model)
-        #: The camera's latest motion, and its inverse.
-        self._motion: np.ndarray | None = None
-        self._back: np.ndarray | None = None
+        self._camera = _Camera(None, None, [])
         #: The latest background as the camera saw it, after the inverse that it was made with.
         self._shown: tuple[np.ndarray | None, Callable[[], Planes]]
         self._show()
@@ -59,19 +64,19 @@ class TunedSeparator:
     def follow(self, frames: Sequence[Planes]) -> list[Pending]:
         seen, aligner = list(map(self._grid.slim, frames)), self._model.aligner
         motions = aligner.motions([picture[0] for picture in seen]) if aligner else [None] * len(seen)
-        pictures, returns = [], []
+        pictures, cameras = [], []
         for picture, motion in zip(seen, motions, strict=True):
-            self._move(motion)
-            steady = [steadied(plane, self._motion, self._grid.shape) for plane in picture]
+            camera = self._move(motion)
+            steady = [steadied(plane, camera.motion, self._grid.shape) for plane in picture]
             pictures.append(grain.softened(steady, self._model.blur))
-            returns.append(self._back)
+            cameras.append(camera)
         backgrounds, lights = [], []
-        for back, weights in zip(returns, self._lighting.weights(pictures), strict=True):
+        for camera, weights in zip(cameras, self._lighting.weights(pictures), strict=True):
             if self._mechanisms.rtcur and self._exposure.follow(weights):
                 self._show()
-            backgrounds.append(self._background(back))
+            backgrounds.append(self._background(camera.back))
             lights.append((self._backdrop, self._brightness))
-        found = once(self._find, pictures, lights, returns)
+        found = once(self._find, pictures, lights, cameras)
         return [
             Pending(background, functools.partial(_one_of, found, index))
             for index, background in enumerate(backgrounds)
@@ -80,11 +85,13 @@ class TunedSeparator:
     def enlarge(self, mask: np.ndarray) -> Patch:
         return self._grid.enlarge(mask)
 
-    def _move(self, motion: np.ndarray | None) -> None:
+    def _move(self, motion: np.ndarray | None) -> _Camera:
+        held, shape = self._camera.motion, self._grid.shape
         # While too little of the scene shows, the camera is taken to stay where it was.
-        if motion is not None and (self._motion is None or differs(motion, self._motion, self._grid.shape)):
-            self._motion = simplest(motion, self._grid.shape)
-            self._back = cv2.invertAffineTransform(self._motion)
+        if motion is not None and (held is None or differs(motion, held, shape)):
+            motion = simplest(motion, shape)
+            self._camera = _Camera(motion, cv2.invertAffineTransform(motion), out_of_frame(motion, shape))
+        return self._camera
 
     def _background(self, back: np.ndarray | None) -> Callable[[], Planes]:
         """The same builder while the light and the camera stay, so that repeats are known as such."""
@@ -108,16 +115,20 @@ class TunedSeparator:
         self,
         pictures: list[Slim],
         lights: list[tuple[Callable[[], Backdrop], float]],
-        returns: list[np.ndarray | None],
+        cameras: list[_Camera],
     ) -> list[Found]:
         found = self._detector(
-            Comparison(picture, backdrop(), brightness)
-            for picture, (backdrop, brightness) in zip(pictures, lights, strict=True)
+            Comparison(picture, backdrop(), brightness, camera.unseen)
+            for picture, (backdrop, brightness), camera in zip(pictures, lights, cameras, strict=True)
         )
-        return [
-            Found(None if mask is None else steadied(mask, back, blend=False), objects)
-            for (mask, objects), back in zip(found, returns, strict=True)
-        ]
+        return list(map(_as_seen, found, cameras))
+
+
+def _as_seen(found: Found, camera: _Camera) -> Found:
+    if found.mask is None or camera.back is None:
+        return found
+    mask = steadied(found.mask, camera.back, blend=False)
+    return Found(mask, found.objects) if cv2.hasNonZero(mask) else Found(None)
 
 
 def _one_of(found: Callable[[], list[Found]], index: int) -> Found:

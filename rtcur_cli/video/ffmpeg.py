@@ -117,6 +117,13 @@ class Ffmpeg:
         self._log = threading.Thread(target=self._listen, name="ffmpeg log", daemon=True)
         self._log.start()
 
+    def work_in_batches(self) -> None:
+        """Its threads wake one another for each frame. Letting them wait their turn halves the switching."""
+        if sys.platform == "linux":
+            with suppress(OSError):
+                if os.sched_getscheduler(self._process.pid) == os.SCHED_OTHER:
+                    os.sched_setscheduler(self._process.pid, os.SCHED_BATCH, os.sched_param(0))
+
     def send(self, *buffers: bytes | memoryview) -> None:
         """Write to standard input, without joining the buffers. Raises OSError if ffmpeg has ended."""
         pipe = self._process.stdin

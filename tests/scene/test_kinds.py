@@ -81,6 +81,16 @@ def test_a_steadied_background_moves_with_the_camera_and_does_not_tremble_when_i
     assert 40 in changes and len(changes) < 6
 
 
+def test_what_a_jolted_camera_no_longer_sees_is_not_counted_as_an_object(tmp_path):
+    wide = ground(shape=(144, 220)) + 40 * np.sign(
+        scenes.noise_field(np.random.default_rng(5), 9, (144, 220))
+    )
+    scene = Scene.of(wide[:, 14:206])
+    scene.video[20:24], scene.video[40:44] = wide[:, 2:194], wide[:, 26:218]
+    out = separated(scene, tmp_path, write="mask,plate,activity", stabilize="on").folder
+    assert not np.loadtxt(out / "activity.csv", delimiter=",", skiprows=1)[:, 2:].any()
+
+
 @pytest.mark.parametrize("radius", [2, 3])
 def test_a_small_object_that_differs_only_in_colour_is_found(radius, tmp_path):
     scene = Scene.of(np.full((240, 320, 3), 120, np.float32), 30)

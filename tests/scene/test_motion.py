@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rtcur_cli.scene.align import find_shake
-from rtcur_cli.scene.motion import JITTER, differs, rescaled, simplest, steadied
+from rtcur_cli.scene.motion import JITTER, differs, out_of_frame, rescaled, simplest, steadied
 from tests.scenes import noise_field
 
 SHAPE = 144, 192
@@ -52,6 +52,16 @@ def test_the_simplest_motion_is_whole_when_no_corner_moves_by_more_than_jitter(t
     if abs(error - JITTER) > 1e-9:
         assert differs(motion, whole, SHAPE) == (error > JITTER)
         assert np.array_equal(simplest(motion, SHAPE), motion if error > JITTER else whole)
+
+
+@given(st.sampled_from([0, 0.01]), st.integers(-200, 200), st.integers(-20, 20))
+def test_the_strips_out_of_frame_are_what_the_camera_did_not_see(turn, across, down):
+    motion, unseen = motion_of(turn, across + 0.1, down - 0.1), np.zeros(SHAPE, bool)
+    for strip in out_of_frame(motion, SHAPE):
+        unseen[strip] = True
+    flags = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
+    expected = cv2.warpAffine(np.ones(SHAPE, np.uint8), motion, SHAPE[::-1], flags=flags) == 0
+    assert np.mean(unseen != expected) <= turn
 
 
 @given(st.sampled_from([0, 0.015, -0.02]), shifts, shifts, st.integers(0, 130))

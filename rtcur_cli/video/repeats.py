@@ -21,8 +21,8 @@ from rtcur_cli.video.frames import Clip
 REFINING = 2
 #: and one in this many after those, which gives it frames to make key frames of.
 HEARTBEAT = 50
-#: While a smaller share of the frames could be left out, that would not pay for rewriting the file.
-WORTHWHILE = 0.1
+#: Leaving out no more frames than this, or than this share of them, would not pay for rewriting the file.
+FEW, WORTHWHILE = 2, 0.1
 
 Process = TypeVar("Process", Feed, Ffmpeg)
 
@@ -43,7 +43,7 @@ class Repeats:
         self._run = self._run + 1 if unchanged else 0
         needless = self._run > REFINING and self._run % HEARTBEAT > 0
         self._needless += needless
-        self._sparing |= self._needless > WORTHWHILE * len(self._times)
+        self._sparing |= self._needless > max(FEW, WORTHWHILE * len(self._times))
         needed = not (needless and self._sparing)
         self._times.append(pts)
         self._encoded.append(needed)

@@ -15,7 +15,7 @@ from rtcur_cli.video.encoder import open_encoder
 from rtcur_cli.video.frames import Clip, Frame, Layout
 from rtcur_cli.video.inputs import open_input
 from rtcur_cli.video.pixels import nominal
-from rtcur_cli.video.repeats import HEARTBEAT, REFINING, Repeats
+from rtcur_cli.video.repeats import FEW, HEARTBEAT, REFINING, Repeats
 from tests.clips import decode, ffmpeg, scene, write_video
 
 YUV = nominal(Layout(64, 48, "yuv", subsampling=(2, 2), full_range=False, matrix="bt709"))
@@ -95,7 +95,7 @@ def test_the_encoder_is_spared_all_but_a_few_repeats(tmp_path):
     encode(tmp_path / "a.mp4", clip_of(YUV), [2 * HEARTBEAT])
     frames = decode(tmp_path / "a.mp4").frames
     changes = np.flatnonzero((frames[1:] != frames[:-1]).any(axis=(1, 2, 3))) + 1
-    assert set(changes) <= {*range(1, REFINING + 1), HEARTBEAT}
+    assert set(changes) <= {*range(1, REFINING + FEW + 1), HEARTBEAT}
 
 
 @pytest.mark.parametrize("full_range", [False, True])

@@ -11,7 +11,18 @@ from rtcur_cli.scene import align, grain, light, occlusion, shadows, sway, toler
 from rtcur_cli.scene.detail import detailed_plate
 from rtcur_cli.scene.ghosts import without_ghosts
 from rtcur_cli.scene.grid import Grid
-from rtcur_cli.scene.imaging import ORIGIN, Slim, centred, combined, each, fitted, median, resized, slimmed
+from rtcur_cli.scene.imaging import (
+    ORIGIN,
+    Slim,
+    at_most,
+    centred,
+    combined,
+    each,
+    fitted,
+    median,
+    resized,
+    slimmed,
+)
 from rtcur_cli.scene.lowrank import LowRank, Method, low_rank
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Fit, Model
@@ -67,9 +78,9 @@ class Fitter:
         darkest = shadows.darkest_shadow(evidences)
 
         typical = _typical(basis, weights, covered)
-        clear = np.invert(covered, out=covered)
+        clear, limits = np.invert(covered, out=covered), np.minimum(tolerances[0], 255).astype(np.uint8)
         for mask, residuals in zip(clear, differences[0], strict=True):
-            mask &= residuals <= tolerances[0]
+            mask &= at_most(residuals, limits)
         del differences, residuals
         still = detailed_plate(
             self.grid, np.tensordot(typical, basis, 1), frames, stack, motions, clear, pool

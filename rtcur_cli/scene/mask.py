@@ -67,8 +67,8 @@ class _Lead(NamedTuple):
 
     number: int
     box: Box
-    #: The luma's score; then, at half size, what a core takes, and any colour's score and residual.
-    scores: list[np.ndarray]
+    #: The luma's score; then, at half size, any colour's score and residual.
+    scores: Slim
     picture: Slim
     background: Slim
 
@@ -90,10 +90,12 @@ class Detector:
         self._shape = model.cores.shape
         gains = np.rint(UNIT * _FIXED_POINT * options.sensitivity / model.tolerances)
         levels = gains.clip(1, 255).astype(np.uint8)
-        if options.ignore is not None:
-            levels &= ~options.ignore
+        self._watched = None if options.ignore is None else ~options.ignore
+        if self._watched is not None:
+            levels &= self._watched
         self._gains = slimmed(levels)
-        self._cores = halved((model.cores * UNIT).astype(np.uint8))
+        self._cores = (model.cores * UNIT).astype(np.uint8)
+        self._rough_cores = halved(self._cores)
         self._leeway = None if model.leeway is None else [slimmed(side) for side in model.leeway]
         self._margin = shadows.margin(self._shape)
         self._darkest, self._options, self._mechanisms = model.darkest_shadow, options, mechanisms
@@ -116,13 +118,13 @@ class Detector:
                 cv2.multiply(*pair, scale=scale) for pair in zip(residuals, self._gains, strict=True)
             )
             # A rough score at half size tells where the exact one is needed.
-            rough = functools.reduce(_joined, colour, halved(luma))
-            cores = above(rough, self._cores)
+            rough = functools.reduce(_joined, colour, _coarse(luma))
+            cores = above(rough, self._rough_cores)
             found.append(Found(None))
             if not cv2.hasNonZero(cores):
                 continue
             box = self._surroundings(cores, above(rough, UNIT))
-            scores = [luma, self._cores, *colour, *residuals[1:]]
+            scores = [luma, *colour, *residuals[1:]]
             lead = _Lead(len(found) - 1, box, scores, picture, backdrop.planes)
             if luma[box].size > SHEET_PIXELS / 2:
                 self._finish([lead], 0, found)
@@ -140,7 +142,7 @@ class Detector:
         """The whole score, from the luma's and, at half size, the colour's score and residual."""
         second = cv2.pyrUp(colour)
         if self._mechanisms.tight_colour:
-            strongest = cv2.dilate(residual, square(scaled(BLEED, self._cores.shape)))
+            strongest = cv2.dilate(residual, square(scaled(BLEED, self._rough_cores.shape)))
             second &= doubled(at_most(cv2.convertScaleAbs(strongest, alpha=BLEED_SHARE), residual))
         return _joined(luma, second)
 
@@ -170,17 +172,18 @@ class Detector:
         """Put the objects of these frames in ``found``."""
         numbers, boxes, *planes = zip(*leads, strict=True)
         sheet = Sheet(boxes, margin)
-        (luma, core, *colour), *pictures = map(sheet.gather_slim, planes)
+        (luma, *colour), *pictures = map(sheet.gather_slim, planes)
         score = self._with_colour(luma, *colour) if colour else luma
         # Capping the score keeps a strong object from fattening as it is smoothed.
         mask = above(cv2.GaussianBlur(capped(score, 2 * UNIT), (3, 3), 0), UNIT)
         if self._mechanisms.shadow_removal and not self._options.keep_shadows:
             mask = shadows.without_shadows(mask, pictures[0], pictures[1], self._darkest, self._shape)
-        self._drop_stray_light(mask, doubled(above(halved(score), core)), score, pictures)
+        cores = above(cv2.GaussianBlur(score, (3, 3), 0), sheet.gather([self._cores] * len(leads)))
+        self._drop_stray_light(mask, cores, score, pictures)
         if self._mechanisms.filling:
             mask = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, square(scaled(GAP, self._shape)))
-        if self._options.ignore is not None:
-            mask &= ~sheet.gather([self._options.ignore] * len(leads))
+        if self._watched is not None:
+            mask &= sheet.gather([self._watched] * len(leads))
         objects = sheet.count(tidy(mask, self._options.min_area, HOLE if self._mechanisms.filling else 0))
         for number, patch, count in zip(numbers, sheet.patches(mask), objects, strict=True):
             if count:
@@ -205,6 +208,18 @@ class Detector:
         if self._mechanisms.outline:
             dropped += soft(doubtful, pictures, OUTLINE / self._options.sensitivity)
         cv2.drawContours(mask, dropped, -1, (0,), cv2.FILLED)
+
+
+def _coarse(score: np.ndarray) -> np.ndarray:
+    """At half size, the mean of two by two pixels, or of those one further on if that is higher.
+
+    Otherwise a speck or a pole that straddles two cells would count for half as much, or less.
+    """
+    coarse = halved(score)
+    rows, columns = (len(score) - 1) // 2, (score.shape[1] - 1) // 2
+    part = coarse[:rows, :columns]
+    cv2.max(part, halved(score[1 : 2 * rows + 1, 1 : 2 * columns + 1]), part)
+    return coarse
 
 
 def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:

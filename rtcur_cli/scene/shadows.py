@@ -16,6 +16,7 @@ from rtcur_cli.scene.imaging import (
     Slim,
     above,
     at_most,
+    averaged,
     doubled,
     fitted,
     halved,
@@ -40,8 +41,8 @@ STRONG_TEXTURE = 0.04
 DARKER = 15
 #: How far chroma may stray from the darkened background's, in levels.
 HUE = 8
-#: Inside its edge, a shadow's residual strays from the mean of two by two pixels by no more than this.
-SMOOTH = 5
+#: A shadow's residual is no rougher than this, in levels, from this far inside its edge.
+SMOOTH, PENUMBRA = 5, 2
 #: Shadow-like parts between surer parts of an object stay, across gaps of twice this.
 ENCLOSED = 8
 #: A faint shadow needs something within this distance to cast it. Alone, it is a faint object.
@@ -97,23 +98,23 @@ def margin(shape: tuple[int, ...]) -> int:
 def without_shadows(
     mask: np.ndarray, picture: Slim, background: Slim, darkest: float, shape: tuple[int, ...]
 ) -> np.ndarray:
-    """The mask less its shadows. The arrays have even sides, and may be cut out of a picture of ``shape``."""
+    """The mask less its shadows. The arrays may be cut out of a picture of ``shape``."""
     ratio = _ratio(picture[0], background[0])
-    # All but the depth is judged at the chroma's size.
+    shadow = cv2.inRange(ratio, round(255 * darkest), 254)
     change = cv2.absdiff(picture[0], background[0])
-    possible = at_most(cv2.absdiff(halved(change), change[::2, ::2]), SMOOTH)
+    smooth = at_most(averaged(cv2.absdiff(change, averaged(change, 1)), 1), SMOOTH)
     # A sharp shadow has a rough edge too. In grey there is no hue to go by, so the object gets the doubt.
     if len(picture) > 1:
-        possible |= at_most(cv2.erode(halved(mask), square(1)), 254)
-        possible &= _same_hue(picture[1:], background[1:], halved(ratio), HUE)
-    shadow = cv2.inRange(ratio, round(255 * darkest), 254)
-    shadow &= doubled(possible)
+        smooth |= ~cv2.erode(mask, square(PENUMBRA))
+        shadow &= doubled(_same_hue(picture[1:], background[1:], halved(ratio), HUE), mask.shape)
+    shadow &= smooth
     sure = cv2.medianBlur(cv2.subtract(mask, shadow), 3)
+    # These reach far, which is slow, and need not be exact: so they are done at half size.
     coarse = above(halved(sure), 0)
     kept = cv2.morphologyEx(coarse, cv2.MORPH_CLOSE, square(scaled(ENCLOSED / 2, shape)))
     if darkest >= FAINT:
         kept |= ~cv2.dilate(coarse, square(scaled(CASTER / 2, shape)))
-    sure |= doubled(kept)
+    sure |= doubled(kept, mask.shape)
     sure &= mask
     return sure
 

@@ -41,7 +41,7 @@ def leeway(stack: np.ndarray, plate: np.ndarray, relit: np.ndarray, pool: Execut
     window = max(1, round(scaled(WINDOW, plate.shape) / step))
     around, own = order_statistic(each(pool, shuffling, stack, relit), int(OFTEN * len(stack)))
     # Leaves keep stirring the same pixels. Small traffic is always somewhere near, but seldom on any one.
-    usual = np.minimum(around, cv2.dilate(own, square(window)))
+    usual = np.minimum(around, cv2.dilate(own, square(3 * window // 2)))
     if usual.max() <= CALM:
         return None
     reach = square(scaled(REACH, plate.shape))

@@ -25,7 +25,7 @@ CORE, RESTLESS_CORE = 3.0, 2.0
 
 
 class Backdrop:
-    """A background, whole or slim, with the range that swaying gives each pixel."""
+    """A slim background, with the range that swaying gives each pixel."""
 
     def __init__(self, planes: Iterable[np.ndarray], leeway: Iterable[Iterable[np.ndarray]] | None) -> None:
         self.planes = list(planes)

@@ -1,5 +1,6 @@
 """Each kind of trouble is handled by default, and is not when its mechanism is switched off."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields
 
 import cv2
@@ -7,7 +8,14 @@ import numpy as np
 import pytest
 
 from rtcur_cli import separate
+from rtcur_cli.scene.fit import Fitter
+from rtcur_cli.scene.grid import Grid
+from rtcur_cli.scene.lowrank import TUNED
+from rtcur_cli.scene.mask import MaskOptions
 from rtcur_cli.scene.mechanisms import Mechanisms
+from rtcur_cli.scene.separator import TunedSeparator
+from rtcur_cli.video.frames import Layout
+from rtcur_cli.video.pixels import nominal
 from tests import scenes
 from tests.clips import decode, f_measure, write_video
 from tests.scenes import Scene, ground, separated
@@ -148,6 +156,21 @@ def test_a_speck_at_1080p_is_found_while_it_rests(tmp_path):
     masks = separated(scene, tmp_path, source=tmp_path / "speck.npy").masks
     assert all(mask[303, x + 2] for mask, x in zip(masks, places, strict=True))
     assert masks.sum(axis=(1, 2)).max() < 100
+
+
+@pytest.mark.parametrize("size", [(640, 480), (643, 481), (2080, 1160)])
+def test_the_plate_and_background_of_a_large_frame_have_all_its_detail(size):
+    layout = nominal(Layout(*size, "yuv", subsampling=(2, 2), full_range=False))
+    random, grid = np.random.default_rng(0), Grid(layout)
+    still = tuple(random.integers(90, 160, shape, np.uint8) for shape in layout.shapes)
+    frames = [tuple(plane.copy() for plane in still) for _ in range(5)]
+    for number, (luma, *_) in enumerate(frames):
+        luma[50:110, 100 * number : 100 * number + 60] = 30
+    with ThreadPoolExecutor(1) as pool:
+        model, _ = Fitter(grid, TUNED, "off", pool)(frames)
+    (pending,) = TunedSeparator(model, MaskOptions()).follow(frames[:1])
+    for planes in (model.plate, pending.background()):
+        assert max(cv2.absdiff(*pair).max() for pair in zip(planes, still, strict=True)) <= 3
 
 
 def test_defaults_mean_the_same_at_another_size_and_depth(tmp_path):

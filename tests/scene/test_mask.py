@@ -1,5 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -24,10 +25,10 @@ def model(request):
 
 
 def frame(layout, blocks):
-    plane = np.full((ROWS, COLUMNS), 150, np.uint8)
-    for top, left, side, level in blocks:
-        plane[max(top, 0) : top + side, max(left, 0) : left + side] = level
-    return (plane,) * len(layout.shapes)
+    picture = np.full((ROWS, COLUMNS, 3), 150, np.uint8)
+    for top, left, side, colour in blocks:
+        picture[top : top + side, left : left + side] = colour
+    return cv2.split(picture)[: len(layout.shapes)]
 
 
 def found_in(model, frames, **options):
@@ -64,6 +65,23 @@ def test_objects_in_the_corners_are_whole_and_counted_in_their_own_frames(model)
         assert objects == len(each)
         if each:
             assert np.count_nonzero((mask > 0) != (frame(model.layout, each)[0] == 20)) <= 4 * len(each)
+
+
+@pytest.mark.parametrize("down", [0, 1])
+@pytest.mark.parametrize("across", [0, 1])
+def test_a_speck_and_a_faint_pole_are_found_on_odd_pixels_as_on_even_ones(model, down, across):
+    top, left = 50 + down, 60 + across
+    pole = [(top + row, left, 2, 159) for row in range(0, 100, 2)]
+    speck, carrier = found_in(model, [[(top, left, 2, 60)], [*pole, (top + 100, left - 10, 20, 20)]])
+    assert speck.objects == 1 and speck.mask[top, left]
+    assert carrier.mask[top + 2 : top + 100, left].all()
+
+
+def test_an_object_that_an_ignored_stripe_cuts_at_the_border_counts_as_two(model):
+    ignore = np.zeros((ROWS, COLUMNS), np.uint8)
+    ignore[109:111] = 255
+    (found,) = found_in(model, [[(100, COLUMNS - 20, 20, (20, 20, 250))]], ignore=ignore)
+    assert found.objects == 2 and not found.mask[109:111].any()
 
 
 def test_tidy_fills_small_holes_only_and_gives_a_column_of_what_is_left():

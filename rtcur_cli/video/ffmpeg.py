@@ -8,19 +8,18 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from importlib.util import find_spec
 from pathlib import Path
-from typing import IO, NamedTuple, Self, cast
+from typing import NamedTuple, Self, cast
 
 from rtcur_cli.errors import RtcurError
 from rtcur_cli.machine import usable_cores
+from rtcur_cli.video.channel import open_channel
 
 OVERRIDE = "IMAGEIO_FFMPEG_EXE"
 #: The oldest release that has every option used here, and the version of its libavformat.
 OLDEST_RELEASE, OLDEST_LIBRARY = 7, 61
-#: Linux's default limit. A frame then crosses in a few steps instead of dozens.
-PIPE_BYTES = 1 << 20
 #: Each further codec thread holds more frames, and gains little once the pipes are the limit.
 MOST_THREADS = 4
 #: Errors kept for a message; the first tells the cause and the rest mostly repeat it.
@@ -100,20 +99,27 @@ class Ffmpeg:
         self._writing = threading.Lock()
         common = ["-nostdin", "-nostats", "-loglevel", "repeat+level+verbose", "-filter_threads", "1"]
         environment = {name: value for name, value in os.environ.items() if name != "FFREPORT"}
-        try:
-            self._process = subprocess.Popen(
-                [self._executable, *common, *arguments],
-                bufsize=0,
-                stdin=subprocess.PIPE if stdin else subprocess.DEVNULL,
-                stdout=subprocess.PIPE if stdout else subprocess.DEVNULL,
-                stderr=subprocess.PIPE,
-                env=environment | {"AV_LOG_FORCE_NOCOLOR": "1"},
-            )
-        except OSError as error:
-            raise self._unusable(f"cannot be run ({error.strerror})") from error
-        for pipe in (self._process.stdin, self._process.stdout):
-            enlarge(pipe)
-        self.output = io.BufferedReader(cast(io.RawIOBase, self._process.stdout or io.BytesIO()))
+        self._input = output = child_input = child_output = None
+        with ExitStack() as theirs, ExitStack() as ours:
+            try:
+                if stdin:
+                    reading, writing = open_channel()
+                    child_input, self._input = theirs.enter_context(reading), ours.enter_context(writing)
+                if stdout:
+                    reading, writing = open_channel()
+                    output, child_output = ours.enter_context(reading), theirs.enter_context(writing)
+                self._process = subprocess.Popen(
+                    [self._executable, *common, *arguments],
+                    bufsize=0,
+                    stdin=child_input or subprocess.DEVNULL,
+                    stdout=child_output or subprocess.DEVNULL,
+                    stderr=subprocess.PIPE,
+                    env=environment | {"AV_LOG_FORCE_NOCOLOR": "1"},
+                )
+            except OSError as error:
+                raise self._unusable(f"cannot be run ({error.strerror})") from error
+            ours.pop_all()
+        self.output = io.BufferedReader(output or cast(io.RawIOBase, io.BytesIO()))
         self._log = threading.Thread(target=self._listen, name="ffmpeg log", daemon=True)
         self._log.start()
 
@@ -126,7 +132,7 @@ class Ffmpeg:
 
     def send(self, *buffers: bytes | memoryview) -> None:
         """Write to standard input, without joining the buffers. Raises OSError if ffmpeg has ended."""
-        pipe = self._process.stdin
+        pipe = self._input
         views = [memoryview(buffer).cast("B") for buffer in buffers]
         with self._writing:
             if pipe is None or pipe.closed:
@@ -140,8 +146,8 @@ class Ffmpeg:
 
     def end_input(self) -> None:
         with self._writing:
-            if self._process.stdin:
-                self._process.stdin.close()
+            if self._input:
+                self._input.close()
 
     def wait(self) -> int:
         """Wait for the exit status and the whole log. Raises if this ffmpeg is not one we can use."""
@@ -201,11 +207,3 @@ class Ffmpeg:
             f"The ffmpeg at {self._executable} {cause}. "
             f"Name ffmpeg {OLDEST_RELEASE}.0 or newer in {OVERRIDE}{unset}."
         )
-
-
-def enlarge(pipe: IO[bytes] | None) -> None:
-    if pipe and sys.platform == "linux":
-        import fcntl
-
-        with suppress(OSError):
-            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, PIPE_BYTES)

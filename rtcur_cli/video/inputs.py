@@ -10,9 +10,9 @@ from itertools import chain
 from pathlib import Path
 
 from rtcur_cli.errors import UsageError
+from rtcur_cli.video.channel import CHANNEL_BYTES, enlarge
 from rtcur_cli.video.decoder import VideoReader
 from rtcur_cli.video.discovery import is_stack, list_stills, signature
-from rtcur_cli.video.ffmpeg import PIPE_BYTES, enlarge
 from rtcur_cli.video.frames import Frame, Reader
 from rtcur_cli.video.relay import Relay
 from rtcur_cli.video.request import Request, unreadable
@@ -146,7 +146,7 @@ def _pipe_reader(request: Request, resources: ExitStack) -> Callable[[], bytes]:
         try:
             pipe = io.FileIO(sys.stdin.fileno(), closefd=False)
         except io.UnsupportedOperation:
-            return lambda: sys.stdin.buffer.read(PIPE_BYTES)
+            return lambda: sys.stdin.buffer.read(CHANNEL_BYTES)
     else:
         pipe = io.FileIO(request.name)
     resources.enter_context(pipe)
@@ -159,7 +159,7 @@ def _pipe_reader(request: Request, resources: ExitStack) -> Callable[[], bytes]:
     def read() -> bytes:
         try:
             while not pipe.closed:
-                if (chunk := pipe.read(PIPE_BYTES)) is not None:
+                if (chunk := pipe.read(CHANNEL_BYTES)) is not None:
                     return chunk
                 # Whoever started us left the pipe non-blocking.
                 select.select([pipe], [], [])

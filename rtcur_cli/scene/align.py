@@ -14,8 +14,10 @@ from rtcur_cli.scene.motion import rescaled, steadied
 TRACKED_PIXELS = 160 * 120
 #: One landmark is taken from each cell of a grid, so that no single object can hold most of them.
 GRID = 5
-#: Texture is contrast within this distance. Landmarks are matched in a window that fits vector registers.
-REACH, WINDOW = 5, 8
+#: Texture is contrast within this distance.
+REACH = 5
+#: The width and height in which a landmark is matched. OpenCV is fast only on eight columns at a time.
+WINDOW = (8, 12)
 #: The halvings of the picture through which a landmark is tracked, and the rows that keep one picture out of
 #: reach of the next.
 LEVELS, GAP = 3, 24
@@ -61,7 +63,7 @@ class Aligner:
         starts = self.landmarks + offsets
         stop = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.1)
         found, status, _ = cv2.calcOpticalFlowPyrLK(
-            *sheets, starts.reshape(-1, 2), None, winSize=(WINDOW, WINDOW), maxLevel=LEVELS, criteria=stop
+            *sheets, starts.reshape(-1, 2), None, winSize=WINDOW, maxLevel=LEVELS, criteria=stop
         )
         found[status.ravel() == 0] = np.nan
         # With points as complex numbers, a motion moves z by turn × z + shift.

@@ -46,9 +46,10 @@ def view_of(picture: Iterable[np.ndarray]) -> View:
 
 def _in_cells(values: np.ndarray) -> np.ndarray:
     """The mean in each cell, of one small picture or of several."""
-    return resized(
-        values.reshape(-1, SIZE[1]), (values.size // math.prod(SIZE) * CELLS[0], CELLS[1])
-    ).reshape(*values.shape[:-2], *CELLS)
+    # With the pictures one below another, a single call does them all.
+    tall = values.reshape(-1, SIZE[1])
+    cells = resized(tall, (len(tall) // SIZE[0] * CELLS[0], CELLS[1]))
+    return cells.reshape(*values.shape[:-2], *CELLS)
 
 
 def _middle(values: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ mog2    an OpenCV script that writes background and foreground with MOG2
 cnt     the same with CNT, OpenCV's fastest subtractor
 
 Each round runs every command once, in rotating order. A ratio is the median of the rounds' own ratios, so a
-machine that speeds up or slows down affects both sides alike. A first round, not timed, measures memory.
+machine that speeds up or slows down affects both sides alike. A first run, not timed, measures our memory.
 """
 
 import argparse
@@ -82,7 +82,7 @@ def race(clip: Path, peers: list[str], repeats: int, cnt_python: Path | None) ->
     print(f"Timing {clip}", file=sys.stderr)
     known = commands(clip.absolute(), cnt_python)
     contenders = {name: known[name] for name in ("rtcur", *peers)}
-    memory = {name: peak_bytes(command) for name, command in contenders.items()}
+    memory = f"{peak_bytes(contenders['rtcur']) / 1e6:.0f}"
     seconds = rounds(contenders, repeats)
     rows = []
     for name, times in seconds.items():
@@ -91,18 +91,9 @@ def race(clip: Path, peers: list[str], repeats: int, cnt_python: Path | None) ->
         else:
             ratio = paired_ratio(times, seconds["rtcur"])
             verdict = f"{ratio:.2f}× faster" if ratio >= 1 else f"{1 / ratio:.2f}× slower"
-        title, verdict = (clip.name, "") if name == "rtcur" else ("", verdict)
+        title, verdict, peak = (clip.name, "", memory) if name == "rtcur" else ("", verdict, "")
         spread = f"{min(times):.2f}–{max(times):.2f}"
-        rows.append(
-            [
-                title,
-                PEERS.get(name, name),
-                f"{median(times):.2f}",
-                spread,
-                verdict,
-                f"{memory[name] / 1e6:.0f}",
-            ]
-        )
+        rows.append([title, PEERS.get(name, name), f"{median(times):.2f}", spread, verdict, peak])
     return rows
 
 

@@ -12,6 +12,7 @@ from rtcur_cli.video import levels, pixels, skipping
 from rtcur_cli.video.damage import DecodingLog, damage_message
 from rtcur_cli.video.ffmpeg import thread_count
 from rtcur_cli.video.frames import Clip, Frame, Layout, Reader
+from rtcur_cli.video.framing import TIME_LINES, Framing
 from rtcur_cli.video.launcher import Launcher
 from rtcur_cli.video.probe import INDEXED, UNTIMED, Probe, ProbeLog
 from rtcur_cli.video.relay import Relay
@@ -24,10 +25,6 @@ CLOCK_RESET = 0.5
 #: A decoder's complaint can land inside the line that describes the frame; it seldom does so twice.
 PROBE_TRIES = 4
 
-# ffmpeg writes this line from the thread that then writes the frame, so the two cannot come out of order.
-_FRAMING = ["-stats_mux_pre", "pipe:1", "-stats_mux_pre_fmt", "{pts} {size}", "-flush_packets", "1"]
-_RAW_OUTPUT = [*_FRAMING, "-threads", "1", "-f", "rawvideo", "pipe:1"]
-_LONGEST_FRAMING = 64
 _EVERY_FRAME_ONCE = ["-fps_mode", "passthrough", "-max_error_rate", "1", "-map_metadata", "-1"]
 
 
@@ -91,7 +88,7 @@ class VideoReader(Reader):
         trim = f"trim=start_pts={_ticks(request.start or 0, earlier)}," if earlier else ""
         # With no -map, ffmpeg picks the main video stream as a player would.
         output = ["-an", "-sn", "-dn", "-vf", f"{trim}showinfo=checksum=0", "-frames:v", "1"]
-        output += [*_EVERY_FRAME_ONCE, *_FRAMING, "-f", "null", "-"]
+        output += [*_EVERY_FRAME_ONCE, *TIME_LINES, "-f", "null", "-"]
         threads = thread_count(request.threads) if earlier else "1"
         for _ in range(PROBE_TRIES):
             log = ProbeLog()
@@ -195,17 +192,21 @@ class VideoReader(Reader):
         output += [*_EVERY_FRAME_ONCE, "-enc_time_base", f"{time_base.numerator}/{time_base.denominator}"]
         options = ["-threads", thread_count(self._request.threads), *options]
         listener = log or DecodingLog(self._probe)
-        size = layout.frame_bytes
-        ending, step = b" %d\n" % size, max(1, round(1 / (self.clip.rate * time_base)))
+        framing = Framing.of(self._probe.container, layout)
+        step = max(1, round(1 / (self.clip.rate * time_base)))
         shift, previous = -self._zero, -1
-        with self._launcher.run(options, output + _RAW_OUTPUT, listener, again=again) as process:
-            while header := process.output.readline(_LONGEST_FRAMING):
+        with self._launcher.run(options, output + framing.arguments, listener, again=again) as process:
+            while True:
                 buffer = layout.new_buffer()
-                if not header.endswith(ending) or process.output.readinto(buffer.data) != size:
+                try:
+                    pts = framing.read(process.output, buffer)
+                except EOFError:
                     process.output.close()
                     process.wait()
-                    raise self._launcher.failure(process)
-                pts = int(header[: -len(ending)]) + shift
+                    raise self._launcher.failure(process) from None
+                if pts is None:
+                    break
+                pts += shift
                 if pts <= previous and (previous - pts) * time_base > CLOCK_RESET:
                     shift, pts = shift + previous + step - pts, previous + step
                 previous = max(pts, previous + 1)

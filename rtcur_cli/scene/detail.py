@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from rtcur_cli.scene.grid import Grid
-from rtcur_cli.scene.imaging import centred, doubled, resized
+from rtcur_cli.scene.imaging import centred, resized
 from rtcur_cli.scene.model import Model
 from rtcur_cli.scene.motion import steadied
 from rtcur_cli.video.frames import Planes
@@ -40,18 +40,11 @@ def detailed_plate(
         rows, columns = shape = grid.layout.shapes[channel]
 
         def enlarged(plane: np.ndarray) -> np.ndarray:
-            if plane.shape == shape:
-                return plane
             return cv2.resize(plane, (columns, rows), interpolation=cv2.INTER_NEAREST)
 
-        twice = shape == (2 * len(seen), 2 * seen.shape[1])
         detail = np.zeros(shape, np.float32)
         for planes, motion, mask in zip(frames, motions, clear, strict=True):
-            cv2.accumulate(
-                steadied(planes[channel], motion, grid.shape),
-                detail,
-                doubled(mask) if twice else enlarged(mask),
-            )
+            cv2.accumulate(steadied(planes[channel], motion, grid.shape), detail, enlarged(mask))
         count = enlarged(seen)
         detail /= np.maximum(count, 1)
         detail -= grid.layout.blank[channel]

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import ORIGIN, SMALLEST, Slim, doubled, halved, resized, slimmed
+from rtcur_cli.scene.imaging import ORIGIN, SMALLEST, Slim, doubled, half_shape, halved, resized, slimmed
 from rtcur_cli.scene.patch import Patch
 from rtcur_cli.video.frames import Layout, Planes
 
@@ -28,7 +28,7 @@ class Grid:
             factor *= 2
         rows, columns = (max(2 * SMALLEST, -(-side // factor)) for side in (layout.height, layout.width))
         self.shape = (len(layout.shapes), rows, columns)
-        self._half = (-(-rows // 2), -(-columns // 2))
+        self._half = half_shape(self.shape)
         #: The source's values per level of a picture.
         self._step = (layout.white - layout.black) / SPAN
         #: Whether each plane is in a picture's levels already.

@@ -77,14 +77,19 @@ def resized(image: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return cv2.resize(image, (columns, rows), interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR)
 
 
+def half_shape(shape: tuple[int, ...]) -> tuple[int, int]:
+    """The rows and columns of a slim picture's chroma. An odd side is rounded up."""
+    return (shape[-2] + 1) // 2, (shape[-1] + 1) // 2
+
+
 def halved(image: np.ndarray) -> np.ndarray:
-    """The mean of each two by two pixels, in the last two axes. An odd side is rounded up."""
+    """The mean of each two by two pixels, in the last two axes."""
     if image.ndim > 2:
         return np.stack([halved(part) for part in image])
     rows, columns = image.shape
     if rows % 2 or columns % 2:
         image = cv2.copyMakeBorder(image, 0, rows % 2, 0, columns % 2, cv2.BORDER_REPLICATE)
-    return cv2.resize(image, (-(-columns // 2), -(-rows // 2)), interpolation=cv2.INTER_AREA)
+    return cv2.resize(image, half_shape(image.shape)[::-1], interpolation=cv2.INTER_AREA)
 
 
 def doubled(mask: np.ndarray, shape: tuple[int, ...] | None = None) -> np.ndarray:

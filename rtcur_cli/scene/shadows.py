@@ -19,6 +19,7 @@ from rtcur_cli.scene.imaging import (
     averaged,
     doubled,
     fitted,
+    half_shape,
     halved,
     resized,
     scaled,
@@ -55,7 +56,7 @@ _BLACK = float(ORIGIN[0, 0, 0]) - DARK
 def evidence(picture: Slim, background: Slim) -> np.ndarray:
     """Per step of depth, how much more of the background's texture shows than would through an object."""
     size = fitted(picture[0].shape, REFERENCE_PIXELS)
-    half = -(-size[0] // 2), -(-size[1] // 2)
+    half = half_shape(size)
     picture, background = (list(map(resized, planes, (size, half, half))) for planes in (picture, background))
     steps = np.zeros(round(1 / STEP) + 1)
     darker = above(cv2.subtract(background[0], picture[0]), DARKER)
@@ -98,7 +99,7 @@ def margin(shape: tuple[int, ...]) -> int:
 def without_shadows(
     mask: np.ndarray, picture: Slim, background: Slim, darkest: float, shape: tuple[int, ...]
 ) -> np.ndarray:
-    """The mask less its shadows. The arrays may be cut out of a picture of ``shape``."""
+    """The mask less its shadows. The arrays are a sheet's, cut out of pictures of ``shape``."""
     ratio = _ratio(picture[0], background[0])
     shadow = cv2.inRange(ratio, round(255 * darkest), 254)
     change = cv2.absdiff(picture[0], background[0])
@@ -106,7 +107,7 @@ def without_shadows(
     # A sharp shadow has a rough edge too. In grey there is no hue to go by, so the object gets the doubt.
     if len(picture) > 1:
         smooth |= ~cv2.erode(mask, square(PENUMBRA))
-        shadow &= doubled(_same_hue(picture[1:], background[1:], halved(ratio), HUE), mask.shape)
+        shadow &= doubled(_same_hue(picture[1:], background[1:], halved(ratio), HUE))
     shadow &= smooth
     sure = cv2.medianBlur(cv2.subtract(mask, shadow), 3)
     # These reach far, which is slow, and need not be exact: so they are done at half size.
@@ -114,7 +115,7 @@ def without_shadows(
     kept = cv2.morphologyEx(coarse, cv2.MORPH_CLOSE, square(scaled(ENCLOSED / 2, shape)))
     if darkest >= FAINT:
         kept |= ~cv2.dilate(coarse, square(scaled(CASTER / 2, shape)))
-    sure |= doubled(kept, mask.shape)
+    sure |= doubled(kept)
     sure &= mask
     return sure
 

@@ -38,7 +38,7 @@ def without_ghosts(plate: np.ndarray, stack: np.ndarray, pool: Executor) -> np.n
     def agreement(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return ~above(averaged(distance(first, second), radius), DIFFERENT)
 
-    steady = each(pool, agreement, stack, stack[1:])
+    steady = each(pool, agreement, stack[:-1], stack[1:])
     twins = _most_alike(stack)
     look = _look(plate)
     plate = plate.copy()

@@ -102,6 +102,19 @@ def doubled(mask: np.ndarray, shape: tuple[int, ...] | None = None) -> np.ndarra
     return whole if shape is None else whole[: shape[0], : shape[1]]
 
 
+def blocky(plane: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """A plane at another size, with each pixel a copy of the nearest."""
+    return cv2.resize(plane, (shape[-1], shape[-2]), interpolation=cv2.INTER_NEAREST)
+
+
+def enlarged_mask(mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    """``blocky``, and faster at the usual sizes, for a mask of 0 and 255."""
+    while mask.shape != shape[-2:]:
+        divides = shape[-2] % (2 * len(mask)) == shape[-1] % (2 * mask.shape[1]) == 0
+        mask = doubled(mask) if divides else blocky(mask, shape)
+    return mask
+
+
 def slimmed(pictures: np.ndarray) -> Slim:
     """A picture, or a stack of them, channel by channel with the chroma halved."""
     luma, *chroma = np.moveaxis(pictures, -3, 0)
@@ -122,7 +135,7 @@ def square(radius: int) -> np.ndarray:
     return np.ones((2 * radius + 1, 2 * radius + 1), np.uint8)
 
 
-def distance(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def distance(first: Iterable[np.ndarray], second: Iterable[np.ndarray]) -> np.ndarray:
     """Per pixel, the sum over channels of the absolute difference between two pictures."""
     return functools.reduce(cv2.add, map(cv2.absdiff, first, second))
 
@@ -184,7 +197,7 @@ def blocks(count: int, bytes_each: int) -> list[slice]:
 
 def each(pool: Executor, work: Callable[..., np.ndarray], *items: Sequence[Any] | np.ndarray) -> np.ndarray:
     """The stacked results of ``map(work, *items)``, computed on all cores."""
-    first, *rest = zip(*items, strict=False)
+    first, *rest = zip(*items, strict=True)
     result = work(*first)
     stack = np.empty((len(items[0]), *result.shape), result.dtype)
     stack[0] = result

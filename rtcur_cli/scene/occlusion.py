@@ -9,6 +9,8 @@ import numpy as np
 from rtcur_cli.scene.imaging import above, averaged, capped, each, order_statistic, outside, scaled, square
 from rtcur_cli.scene.sway import fringe, stilled
 
+#: The usual ``patch``: the radius that is averaged over, in pixels of the analysis grid.
+PATCH = 2
 #: A patch is covered when it is this many levels outside what light and small motion can explain,
 MARGIN = 12
 #: plus this many times its usual excess, which is large on water and leaves.
@@ -22,7 +24,12 @@ GROWTH = 3
 
 
 def covered(
-    stack: np.ndarray, plate: np.ndarray, relit: np.ndarray, leeway: np.ndarray | None, pool: Executor
+    stack: np.ndarray,
+    plate: np.ndarray,
+    relit: np.ndarray,
+    leeway: np.ndarray | None,
+    patch: int,
+    pool: Executor,
 ) -> np.ndarray:
     """A mask per picture, given the plate both as it is and ``relit`` for that picture."""
     near = square(scaled(1, plate.shape))
@@ -33,7 +40,7 @@ def covered(
             outside(seen, cv2.erode(cv2.min(*bounds), near), cv2.dilate(cv2.max(*bounds), near))
             for seen, *bounds in zip(stilled(picture, lit, leeway), plate, lit, strict=True)
         ]
-        return averaged(capped(functools.reduce(cv2.add, beyond), CAP), 2)
+        return averaged(capped(functools.reduce(cv2.add, beyond), CAP), patch)
 
     excesses = each(pool, excess, stack, relit)
     usual = averaged(order_statistic(excesses, int((1 - USUAL) * len(stack))), scaled(4, plate.shape))

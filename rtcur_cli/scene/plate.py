@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import averaged, distance, fitted, resized
+from rtcur_cli.scene.imaging import averaged, blocky, distance, fitted, resized
 
 #: Views are compared at about this size, in patches of 3 × 3.
 PATCH_PIXELS = 80 * 60
@@ -53,7 +53,7 @@ def most_recurrent(stack: np.ndarray, fallback: np.ndarray, prior: np.ndarray | 
     doubted = averaged(distance(view, resized(fallback, view.shape)), 1) > SAME
     doubted &= averaged((votes.max(axis=0) > QUORUM).astype(np.float32), 3) > SOLID
     choice = np.where(doubted, best, count).astype(np.uint8)
-    choice = cv2.resize(choice, stack.shape[:1:-1], interpolation=cv2.INTER_NEAREST)
+    choice = blocky(choice, stack.shape)
     plate = fallback.copy()
     for index in np.unique(best[doubted]):
         np.copyto(plate, stack[index], where=choice == int(index))

@@ -26,7 +26,10 @@ PLAIN, CONTRARY = 20, 0.1
 
 
 def leeway(stack: np.ndarray, plate: np.ndarray, relit: np.ndarray, pool: Executor) -> np.ndarray | None:
-    """How far each channel may rise, and how far it may fall, by swaying; None if nothing sways."""
+    """How far each channel may rise, and how far it may fall, by swaying; None if nothing sways.
+
+    Of the plate ``relit`` for each picture, only the luma is needed.
+    """
     # What is measured is smooth, so a few points across each window are enough.
     step = scaled(WINDOW / 4, plate.shape)
 

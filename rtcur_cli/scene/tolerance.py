@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import ORIGIN, Slim, averaged, order_statistic, outside, resized, scaled
+from rtcur_cli.scene.imaging import ORIGIN, Slim, averaged, doubled, order_statistic, outside, resized, scaled
 
 #: A pixel's spread is this quantile of its uncovered residuals: robust to the odd object that was missed.
 QUANTILE = 0.8
@@ -46,20 +46,20 @@ class Backdrop:
 def spreads(differences: Slim, covered: np.ndarray, pool: Executor) -> np.ndarray:
     """Per kind of residual and pixel, its usual size in the sample where nothing covered the scene.
 
-    Where something did, ``differences`` is zeroed in place.
+    Where something did, ``differences`` is zeroed in place. The masks may be at half the luma's size.
     """
+    shape = differences[0].shape
 
     def spread(residuals: np.ndarray) -> np.ndarray:
-        step = 1 if residuals.shape == covered.shape else 2
+        step = 2 if residuals[0].size < covered[0].size else 1
         seen = np.zeros(residuals.shape[1:], np.uint8)
         for residual, mask in zip(residuals, covered[:, ::step, ::step], strict=True):
-            clear = ~mask
+            clear = ~mask if mask.shape == residual.shape else doubled(~mask, residual.shape)
             residual &= clear
             seen += clear & 1
         larger = (seen * np.float32(1 - QUANTILE)).astype(np.uint8)
         trust = np.square(np.minimum(seen / np.float32(OFTEN * len(covered)), 1))
-        usual = resized(order_statistic(residuals, larger) * trust, covered.shape)
-        return averaged(usual, scaled(2, covered.shape))
+        return averaged(resized(order_statistic(residuals, larger) * trust, shape), scaled(2, shape))
 
     return np.array(list(pool.map(spread, differences)))
 

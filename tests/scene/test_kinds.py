@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from rtcur_cli import separate
+from rtcur_cli.scene.estimate import MOST_SOLVED
 from rtcur_cli.scene.fit import Fitter
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.lowrank import TUNED
@@ -158,7 +159,7 @@ def test_a_speck_at_1080p_is_found_while_it_rests(tmp_path):
     assert masks.sum(axis=(1, 2)).max() < 100
 
 
-@pytest.mark.parametrize("size", [(640, 480), (643, 481), (2080, 1160)])
+@pytest.mark.parametrize("size", [(640, 480), (643, 481), (641, 361), (1280, 720), (2080, 1160)])
 def test_the_plate_and_background_of_a_large_frame_have_all_its_detail(size):
     layout = nominal(Layout(*size, "yuv", subsampling=(2, 2), full_range=False))
     random, grid = np.random.default_rng(0), Grid(layout)
@@ -171,6 +172,40 @@ def test_the_plate_and_background_of_a_large_frame_have_all_its_detail(size):
     (pending,) = TunedSeparator(model, MaskOptions()).follow(frames[:1])
     for planes in (model.plate, pending.background()):
         assert max(cv2.absdiff(*pair).max() for pair in zip(planes, still, strict=True)) <= 3
+
+
+def test_no_result_depends_on_what_fresh_memory_holds(monkeypatch, tmp_path):
+    def results(byte):
+        def stale(*arguments, empty=np.empty, **keywords):
+            array = empty(*arguments, **keywords)
+            array.ravel("K").view(np.uint8)[:] = byte
+            return array
+
+        with monkeypatch.context() as patch:
+            patch.setattr(np, "empty", stale)
+            result = separated(scene, tmp_path, write="mask,plate,model", stabilize="on")
+        return [result.masks, *dict(np.load(result.folder / "model.npz")).values()]
+
+    # The ground behind the figure is seen in the last frame alone, so its plate could go either way.
+    scene = Scene.of(ground(), 20).walk([50] * 19 + [150])
+    assert all(map(np.array_equal, results(0), results(255)))
+
+
+@pytest.mark.parametrize(
+    ("make", "options"),
+    [(scenes.loiterer, {}), (scenes.cloud, {}), (scenes.shake, {}), (scenes.walker, {"window": 0.48})],
+)
+def test_a_picture_that_is_solved_at_half_size_is_separated_as_cleanly(make, options, tmp_path):
+    scene, size = make(), (561, 421)
+    assert size[0] * size[1] > MOST_SOLVED
+    video, (plate,), truth = (
+        np.stack([cv2.resize(image, size) for image in images[::2]])
+        for images in (scene.video, [scene.plate], scene.truth * np.uint8(255))
+    )
+    if make is not scenes.shake:
+        # Texture that halving loses, and that is well beyond the tolerances.
+        video *= 1 + 0.15 * np.random.default_rng(0).standard_normal((*size[::-1], 1), np.float32)
+    assert separated(Scene(video, plate, truth > 127), tmp_path, **options).f > 0.96
 
 
 def test_defaults_mean_the_same_at_another_size_and_depth(tmp_path):

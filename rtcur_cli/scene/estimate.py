@@ -1,0 +1,157 @@
+"""The low-rank background of an aligned sample: choose a plate, relight it as a warm start, and solve."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from rtcur_cli.scene import light, occlusion, sway
+from rtcur_cli.scene.detail import clearest, finer_basis
+from rtcur_cli.scene.ghosts import without_ghosts
+from rtcur_cli.scene.imaging import (
+    ORIGIN,
+    centred,
+    combined,
+    each,
+    fitted,
+    halved,
+    median,
+    resized,
+)
+from rtcur_cli.scene.lowrank import LowRank, Method, low_rank
+from rtcur_cli.scene.mechanisms import Mechanisms
+from rtcur_cli.scene.motion import out_of_frame, rescaled
+from rtcur_cli.scene.plate import most_recurrent
+from rtcur_cli.solver.rtcur import Solution
+
+#: Pictures of more pixels than this are solved at half size, which is still ample for light and for ghosts.
+MOST_SOLVED = 200_000
+#: A component only makes the background flicker unless it moves it by this many levels, and by this many
+#: times what noise alone would.
+FAINT_COMPONENT, ABOVE_NOISE = 1.25, 1.0
+
+Motions = Sequence[np.ndarray | None]
+
+
+class Estimate(NamedTuple):
+    """The first five are as in a ``Model``."""
+
+    basis: np.ndarray
+    weights: np.ndarray
+    probes: np.ndarray
+    typical: np.ndarray
+    leeway: np.ndarray | None
+    #: A picture of the empty scene.
+    plate: np.ndarray
+    #: Per picture, at the size that was solved: where objects plainly cover the scene, and where it is best.
+    covered: np.ndarray
+    clear: np.ndarray
+    solution: Solution
+    #: How many pictures' worth of the sample the solver read.
+    read: float
+
+
+@dataclass(frozen=True)
+class Estimator:
+    method: Method
+    pool: Executor
+    mechanisms: Mechanisms
+
+    def __call__(
+        self, stack: np.ndarray, motions: Motions, prior: np.ndarray | None, *, photo: bool
+    ) -> Estimate:
+        """``prior`` is an earlier plate. With ``photo``, the stack's last picture is the plate."""
+        pictures = stack
+        if stack[0, 0].size > MOST_SOLVED:
+            pictures = each(self.pool, halved, stack)
+            motions = [None if m is None else rescaled(m, stack.shape, pictures.shape) for m in motions]
+            prior = None if prior is None else halved(prior)
+        plate = pictures[-1].copy() if photo else self._plate(pictures, motions, prior)
+        if pictures is stack:
+            return self._solve(stack, plate, occlusion.PATCH)
+        return self._doubled(self._solve(pictures, plate, occlusion.PATCH // 2), pictures, stack)
+
+    def _solve(self, stack: np.ndarray, plate: np.ndarray, patch: int) -> Estimate:
+        pool, origin = self.pool, ORIGIN[: len(plate)]
+        fields = light.lasting(self._fields(stack, plate))
+        start = each(pool, lambda field: light.relit(plate, field), fields)
+        leeway = sway.leeway(stack, plate, start, pool) if self.mechanisms.sway else None
+        covered = occlusion.covered(stack, plate, start, leeway, patch, pool)
+        # Someone who lingers is low-rank too, so the solver is shown the warm start in their place.
+        hidden = covered if self.mechanisms.occlusion else None
+        solved = low_rank(stack, origin[:, 0, 0], self.method, pool, start=start, covered=hidden)
+        del start
+        basis, weights = _principal(solved)
+        if not self.mechanisms.rtcur:
+            basis, weights = plate[None] - origin, np.ones((len(stack), 1), np.float32)
+        typical, read = _typical(basis, weights, covered), solved.entries / plate.size
+        clear = clearest(stack, basis, weights, pool)
+        return Estimate(
+            basis, weights, solved.probes, typical, leeway, plate, covered, clear, solved.solution, read
+        )
+
+    def _doubled(self, half: Estimate, pictures: np.ndarray, stack: np.ndarray) -> Estimate:
+        """The estimate of a stack, from that of its ``pictures`` at half size."""
+        basis = finer_basis(half.basis, half.weights, half.typical, pictures, stack, half.clear)
+        plate, leeway = np.array(combined(basis.swapaxes(0, 1), half.typical)), None
+        if self.mechanisms.sway:
+            # Halving averages small leaves away, so they are looked for again.
+            lumas = each(self.pool, lambda weights: np.array(combined([basis[:, 0]], weights)), half.weights)
+            leeway = sway.leeway(stack, plate, lumas, self.pool)
+        rows, columns = np.divmod(half.probes, pictures.shape[-1])
+        return half._replace(
+            basis=basis,
+            probes=2 * (rows * stack.shape[-1] + columns),
+            leeway=leeway,
+            plate=plate,
+        )
+
+    def _fields(self, stack: np.ndarray, plate: np.ndarray) -> np.ndarray:
+        if not self.mechanisms.light:
+            return np.zeros((*stack.shape[:2], 1, 1), np.float32)
+        return light.Meter(plate).fields(stack, self.pool)
+
+    def _plate(self, stack: np.ndarray, motions: Motions, prior: np.ndarray | None) -> np.ndarray:
+        # Even out the light first, or the plate would be a patchwork of sun and shade.
+        lumas = resized(stack[:, :1], fitted(stack.shape, light.MEASURED_PIXELS))
+        fields = self._fields(lumas, median(lumas))
+        evened = each(self.pool, light.relit, stack, np.median(fields, axis=0) - fields)
+        plate = np.array(list(self.pool.map(median, evened.swapaxes(0, 1))))
+        for picture, motion in zip(evened, motions, strict=True):
+            for rows, columns in out_of_frame(motion, plate.shape):
+                picture[:, rows, columns] = plate[:, rows, columns]
+        if self.mechanisms.recurrence:
+            if prior is not None:
+                prior = light.relit(prior, self._fields(plate[None], prior)[0])
+            plate = most_recurrent(evened, plate, prior)
+        return without_ghosts(plate, evened, self.pool) if self.mechanisms.ghost_removal else plate
+
+
+def _principal(solved: LowRank) -> tuple[np.ndarray, np.ndarray]:
+    """The same background with its components in order of strength, less those that only fit noise."""
+    count, channels = solved.seen.shape[:2]
+    if not len(solved.basis):
+        return np.zeros((1, *solved.basis.shape[1:]), np.float32), np.ones((count, 1), np.float32)
+    at_probes = solved.basis.reshape(len(solved.basis), channels, -1)[:, :, solved.probes]
+    background = solved.weights @ at_probes.reshape(len(at_probes), -1)
+    # The triangle of a QR has the same directions and strengths in time, and is tiny.
+    triangle = np.linalg.qr(at_probes.reshape(len(at_probes), -1).T).R
+    directions, strengths, _ = np.linalg.svd(solved.weights @ triangle.T, full_matrices=False)
+    levels = strengths[: len(at_probes)] / np.sqrt(count * len(solved.probes))
+    seen = centred(solved.seen[:, :, None]).reshape(background.shape)
+    # Noise spreads evenly over all the directions in time, so each takes up this much of it.
+    noise = np.sqrt(np.square(seen - background).sum() / len(solved.probes)) / count
+    least = max(FAINT_COMPONENT, ABOVE_NOISE * noise)
+    weights = directions[:, : max(1, np.count_nonzero(levels > least))] * np.float32(np.sqrt(count))
+    return np.tensordot(weights.T @ solved.weights / np.float32(count), solved.basis, 1), weights
+
+
+def _typical(basis: np.ndarray, weights: np.ndarray, covered: np.ndarray) -> np.ndarray:
+    """The light of the emptiest frames, which have the fewest shadows, at the whole sample's exposure."""
+    cover = np.array([cv2.countNonZero(mask) for mask in covered])
+    emptiest = np.median(weights[cover <= np.quantile(cover, 0.25)], axis=0)
+    lumas = np.tensordot([np.median(weights, axis=0), emptiest], basis[:, 0, ::4, ::4], 1)
+    return emptiest * np.median(np.divide(*np.maximum(lumas, 1)))

@@ -1,13 +1,12 @@
 """Finding camera shake, and the small rigid motion that undoes it."""
 
 import itertools
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import averaged, fitted, median, resized
+from rtcur_cli.scene.imaging import Lumas, averaged, fitted, median, resized
 from rtcur_cli.scene.motion import rescaled, steadied
 
 #: Motion is measured on a picture of about this size; the distances below are in its pixels.
@@ -46,7 +45,7 @@ class Aligner:
     #: Corners of it, as float32 rows of (x, y).
     landmarks: np.ndarray
 
-    def motions(self, lumas: Sequence[np.ndarray] | np.ndarray) -> list[np.ndarray | None]:
+    def motions(self, lumas: Lumas) -> list[np.ndarray | None]:
         """For each, the 2×3 map from the scene's pixels to its own; None if too little of the scene shows."""
         return [
             None if motion is None else rescaled(motion, self.reference.shape, lumas[0].shape)
@@ -113,7 +112,7 @@ def _sheet(tiles: np.ndarray) -> np.ndarray:
     return sheet.reshape(-1, columns)
 
 
-def textures(lumas: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
+def textures(lumas: Lumas) -> np.ndarray:
     """Each picture's local contrast at the tracking size, around 128. Light hardly changes it."""
     rows, columns = size = fitted(lumas[0].shape, TRACKED_PIXELS)
     tiles = np.empty((len(lumas), rows + 2 * REACH, columns), np.uint8)
@@ -124,9 +123,9 @@ def textures(lumas: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
     return sheet.reshape(tiles.shape)[:, REACH:-REACH]
 
 
-def find_shake(stack: np.ndarray, *, force: bool = False) -> Aligner | None:
+def find_shake(lumas: Lumas, *, force: bool = False) -> Aligner | None:
     """An aligner for this scene if the camera shakes or ``force`` is set; otherwise None."""
-    seen = textures(stack[:, 0])
+    seen = textures(lumas)
     # The median of shaken pictures is a blur, so the one most like it serves as the first reference.
     typical = median(seen)
     first = _aligner(min(seen, key=lambda texture: _mismatch(texture, typical)))

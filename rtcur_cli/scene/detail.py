@@ -8,6 +8,7 @@ import numpy as np
 
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.imaging import (
+    Lumas,
     at_most,
     averaged,
     blocky,
@@ -45,14 +46,15 @@ def detailed_plate(
     grid: Grid,
     plate: np.ndarray,
     frames: Sequence[Planes],
-    stack: np.ndarray,
+    pictures: Sequence[Sequence[np.ndarray]],
     motions: Sequence[np.ndarray | None],
     clear: np.ndarray,
     pool: Executor,
 ) -> Planes:
     """A centred ``plate`` as the source's planes, plus the mean of what ``clear`` views lost on the grid."""
     views = _Views(clear)
-    shortfall = grid.lift(plate - centred(views.picture(stack)))
+    means = (views.mean(planes, planes[0].shape) for planes in zip(*pictures, strict=True))
+    shortfall = grid.lift(plate - centred(np.array([blocky(mean, grid.shape) for mean in means])))
 
     def restore(channel: int) -> np.ndarray:
         planes = (steadied(p[channel], m, grid.shape) for p, m in zip(frames, motions, strict=True))
@@ -79,19 +81,21 @@ def finer_basis(
     basis: np.ndarray,
     weights: np.ndarray,
     typical: np.ndarray,
-    small: np.ndarray,
-    stack: np.ndarray,
+    halves: Lumas,
+    lumas: Lumas,
     clear: np.ndarray,
 ) -> np.ndarray:
-    """A basis of the ``small`` pictures at the size of the ``stack`` that they were reduced from."""
-    views = _Views(clear)
-    mean = views.picture(small)
-    details = views.picture(stack) - resized(mean, stack.shape)
+    """A basis at twice the size, with the detail that ``lumas`` have and their ``halves`` lack."""
+    views, shape = _Views(clear), lumas[0].shape
+    mean = views.mean(halves, halves[0].shape)
+    finer = np.empty((*basis.shape[:2], *shape), np.float32)
+    finer[:, 0] = resized(basis[:, 0], shape)
+    # Masks halve the chroma again, which undoes this exactly.
+    finer[:, 1:] = basis[:, 1:].repeat(2, axis=2).repeat(2, axis=3)[..., : shape[0], : shape[1]]
     # The clear views were not all in the plate's light.
-    wanted, seen = np.maximum([np.tensordot(typical, basis[:, 0], 1), centred(mean)[0]], 0) + DARK
-    shares, finer = _shares(basis, weights, typical) * (wanted / seen), resized(basis, stack.shape)
-    for components, detail in zip(finer.swapaxes(0, 1), details, strict=True):
-        _add_lit(components, detail, shares)
+    wanted, seen = np.maximum([np.tensordot(typical, basis[:, 0], 1), centred(mean[None])[0]], 0) + DARK
+    shares = _shares(basis, weights, typical) * (wanted / seen)
+    _add_lit(finer[:, 0], views.mean(lumas, shape) - resized(mean, shape), shares)
     return finer
 
 
@@ -103,9 +107,6 @@ class _Views:
         self._count = np.zeros(masks.shape[1:], np.uint8)
         for mask in masks:
             self._count += mask & 1
-
-    def picture(self, stack: np.ndarray) -> np.ndarray:
-        return np.array([self.mean(planes, stack.shape[2:]) for planes in stack.swapaxes(0, 1)])
 
     def mean(self, planes: Iterable[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
         total = np.zeros(shape, np.float32)

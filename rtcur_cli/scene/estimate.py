@@ -13,6 +13,7 @@ from rtcur_cli.scene.detail import clearest, finer_basis
 from rtcur_cli.scene.ghosts import without_ghosts
 from rtcur_cli.scene.imaging import (
     ORIGIN,
+    Slim,
     centred,
     combined,
     each,
@@ -27,8 +28,6 @@ from rtcur_cli.scene.motion import out_of_frame, rescaled
 from rtcur_cli.scene.plate import most_recurrent
 from rtcur_cli.solver.rtcur import Solution
 
-#: Pictures of more pixels than this are solved at half size, which is still ample for light and for ghosts.
-MOST_SOLVED = 200_000
 #: A component only makes the background flicker unless it moves it by this many levels, and by this many
 #: times what noise alone would.
 FAINT_COMPONENT, ABOVE_NOISE = 1.25, 1.0
@@ -59,26 +58,37 @@ class Estimator:
     method: Method
     pool: Executor
     mechanisms: Mechanisms
+    #: An earlier window's plate, on the analysis grid.
+    prior: np.ndarray | None
+    #: Whether the last picture is a photo of the empty scene.
+    photo: bool
 
-    def __call__(
-        self, stack: np.ndarray, motions: Motions, prior: np.ndarray | None, *, photo: bool
-    ) -> Estimate:
-        """``prior`` is an earlier plate. With ``photo``, the stack's last picture is the plate."""
-        pictures = stack
-        if stack[0, 0].size > MOST_SOLVED:
-            pictures = each(self.pool, halved, stack)
-            motions = [None if m is None else rescaled(m, stack.shape, pictures.shape) for m in motions]
-            prior = None if prior is None else halved(prior)
-        plate = pictures[-1].copy() if photo else self._plate(pictures, motions, prior)
-        if pictures is stack:
-            return self._solve(stack, plate, occlusion.PATCH)
-        return self._doubled(self._solve(pictures, plate, occlusion.PATCH // 2), pictures, stack)
+    def whole(self, pictures: Sequence[Sequence[np.ndarray]], motions: Motions) -> Estimate:
+        return self._solve(np.array(pictures), motions, occlusion.PATCH)
 
-    def _solve(self, stack: np.ndarray, plate: np.ndarray, patch: int) -> Estimate:
+    def at_half_size(self, pictures: Sequence[Slim], motions: Motions) -> Estimate:
+        """Solve at the size of the chroma, and then give the luma its detail back."""
+        lumas = [picture[0] for picture in pictures]
+        stack = each(self.pool, lambda picture: np.array([halved(picture[0]), *picture[1:]]), pictures)
+        motions = [None if m is None else rescaled(m, lumas[0].shape, stack.shape) for m in motions]
+        half = self._solve(stack, motions, occlusion.PATCH // 2)
+        basis = finer_basis(half.basis, half.weights, half.typical, stack[:, 0], lumas, half.clear)
+        rows, columns = np.divmod(half.probes, stack.shape[-1])
+        del stack
+        plate, leeway = np.array(combined(basis.swapaxes(0, 1), half.typical)), None
+        if self.mechanisms.sway:
+            # Halving averages small leaves away, so they are looked for again.
+            backgrounds = [combined([basis[:, 0]], weights)[0] for weights in half.weights]
+            leeway = sway.leeway(lumas, plate, backgrounds, self.pool)
+        probes = 2 * (rows * plate.shape[-1] + columns)
+        return half._replace(basis=basis, probes=probes, leeway=leeway, plate=plate)
+
+    def _solve(self, stack: np.ndarray, motions: Motions, patch: int) -> Estimate:
+        plate = stack[-1].copy() if self.photo else self._plate(stack, motions)
         pool, origin = self.pool, ORIGIN[: len(plate)]
         fields = light.lasting(self._fields(stack, plate))
         start = each(pool, lambda field: light.relit(plate, field), fields)
-        leeway = sway.leeway(stack, plate, start, pool) if self.mechanisms.sway else None
+        leeway = sway.leeway(stack[:, 0], plate, start[:, 0], pool) if self.mechanisms.sway else None
         covered = occlusion.covered(stack, plate, start, leeway, patch, pool)
         # Someone who lingers is low-rank too, so the solver is shown the warm start in their place.
         hidden = covered if self.mechanisms.occlusion else None
@@ -93,28 +103,12 @@ class Estimator:
             basis, weights, solved.probes, typical, leeway, plate, covered, clear, solved.solution, read
         )
 
-    def _doubled(self, half: Estimate, pictures: np.ndarray, stack: np.ndarray) -> Estimate:
-        """The estimate of a stack, from that of its ``pictures`` at half size."""
-        basis = finer_basis(half.basis, half.weights, half.typical, pictures, stack, half.clear)
-        plate, leeway = np.array(combined(basis.swapaxes(0, 1), half.typical)), None
-        if self.mechanisms.sway:
-            # Halving averages small leaves away, so they are looked for again.
-            lumas = each(self.pool, lambda weights: np.array(combined([basis[:, 0]], weights)), half.weights)
-            leeway = sway.leeway(stack, plate, lumas, self.pool)
-        rows, columns = np.divmod(half.probes, pictures.shape[-1])
-        return half._replace(
-            basis=basis,
-            probes=2 * (rows * stack.shape[-1] + columns),
-            leeway=leeway,
-            plate=plate,
-        )
-
     def _fields(self, stack: np.ndarray, plate: np.ndarray) -> np.ndarray:
         if not self.mechanisms.light:
             return np.zeros((*stack.shape[:2], 1, 1), np.float32)
         return light.Meter(plate).fields(stack, self.pool)
 
-    def _plate(self, stack: np.ndarray, motions: Motions, prior: np.ndarray | None) -> np.ndarray:
+    def _plate(self, stack: np.ndarray, motions: Motions) -> np.ndarray:
         # Even out the light first, or the plate would be a patchwork of sun and shade.
         lumas = resized(stack[:, :1], fitted(stack.shape, light.MEASURED_PIXELS))
         fields = self._fields(lumas, median(lumas))
@@ -124,7 +118,9 @@ class Estimator:
             for rows, columns in out_of_frame(motion, plate.shape):
                 picture[:, rows, columns] = plate[:, rows, columns]
         if self.mechanisms.recurrence:
-            if prior is not None:
+            prior = None
+            if self.prior is not None:
+                prior = resized(self.prior, plate.shape)
                 prior = light.relit(prior, self._fields(plate[None], prior)[0])
             plate = most_recurrent(evened, plate, prior)
         return without_ghosts(plate, evened, self.pool) if self.mechanisms.ghost_removal else plate

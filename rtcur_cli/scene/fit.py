@@ -1,5 +1,6 @@
 """Fitting a model to a sample of frames: align, estimate the background, then measure what is left."""
 
+import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -8,15 +9,18 @@ import numpy as np
 
 from rtcur_cli.scene import align, grain, shadows, tolerance
 from rtcur_cli.scene.detail import detailed_plate
-from rtcur_cli.scene.estimate import Estimate, Estimator
+from rtcur_cli.scene.estimate import Estimate, Estimator, Motions
 from rtcur_cli.scene.grid import Grid
-from rtcur_cli.scene.imaging import combined, each, slimmed
+from rtcur_cli.scene.imaging import Slim, combined, each, halved, slimmed
 from rtcur_cli.scene.lowrank import Method
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Fit, Model
 from rtcur_cli.scene.motion import simplest, steadied
 from rtcur_cli.scene.views import camera_moves
 from rtcur_cli.video.frames import Planes
+
+#: Pictures of more pixels than this are solved at half size, which is still ample for light and for ghosts.
+MOST_SOLVED = 200_000
 
 
 @dataclass(frozen=True)
@@ -31,25 +35,28 @@ class Fitter:
         self, frames: Sequence[Planes], *, previous: Model | None = None, reference: Planes | None = None
     ) -> tuple[Model, Fit]:
         """Fit frames in time order, leaning on the ``previous`` window's model or a ``reference`` photo."""
-        pool = self.pool
+        grid, pool = self.grid, self.pool
         frames = [*frames, reference] if reference else frames
-        stack = each(pool, self.grid.reduce, frames)
-        aligner, motions = self._steady(stack)
-        blur = grain.blur_for(stack) if self.mechanisms.softening else 0.0
+        halves = math.prod(grid.shape[1:]) > MOST_SOLVED
+        pictures = list(pool.map(grid.slim if halves else lambda planes: list(grid.reduce(planes)), frames))
+        aligner, motions = self._steady(pictures)
+        blur = grain.blur_for([picture[0] for picture in pictures]) if self.mechanisms.softening else 0.0
         if blur:
-            stack = each(pool, lambda picture: np.array(grain.softened(picture, blur)), stack)
-        moves = camera_moves(stack, motions)
+            pictures = list(pool.map(lambda picture: grain.softened(picture, blur), pictures))
+        moves = camera_moves(pictures, motions)
 
         prior = np.array(combined(previous.basis.swapaxes(0, 1), previous.typical)) if previous else None
-        estimate = Estimator(self.method, pool, self.mechanisms)(stack, motions, prior, photo=bool(reference))
-        tolerances, cores, darkest = self._limits(stack, estimate)
+        estimator = Estimator(self.method, pool, self.mechanisms, prior, photo=bool(reference))
+        estimate = (estimator.at_half_size if halves else estimator.whole)(pictures, motions)
+        slims = pictures if halves else [[luma, *map(halved, chroma)] for luma, *chroma in pictures]
+        tolerances, cores, darkest = self._limits(slims, estimate)
         plate = np.tensordot(estimate.typical, estimate.basis, 1)
         model = Model(
-            self.grid.layout,
+            grid.layout,
             estimate.basis,
             estimate.weights,
             estimate.probes,
-            detailed_plate(self.grid, plate, frames, stack, motions, estimate.clear, pool),
+            detailed_plate(grid, plate, frames, pictures, motions, estimate.clear, pool),
             estimate.typical,
             tolerances,
             cores,
@@ -70,33 +77,33 @@ class Fitter:
             moves,
         )
 
-    def _steady(self, stack: np.ndarray) -> tuple[align.Aligner | None, list]:
-        """Align the stack in place if it shakes, and give each picture's motion."""
-        aligner = None
+    def _steady(self, pictures: list[list[np.ndarray]]) -> tuple[align.Aligner | None, Motions]:
+        """Align the pictures if they shake, and give each one's motion."""
+        aligner, lumas, shape = None, [picture[0] for picture in pictures], self.grid.shape
         if self.stabilize != "off" and self.mechanisms.alignment:
-            aligner = align.find_shake(stack, force=self.stabilize == "on")
+            aligner = align.find_shake(lumas, force=self.stabilize == "on")
         if aligner is None:
-            return None, [None] * len(stack)
-        found = aligner.motions(stack[:, 0])
-        motions = [None if motion is None else simplest(motion, stack.shape) for motion in found]
-        for picture, motion in zip(stack, motions, strict=True):
-            picture[:] = steadied(picture, motion)
+            return None, [None] * len(pictures)
+        motions = [None if motion is None else simplest(motion, shape) for motion in aligner.motions(lumas)]
+        del lumas
+        for picture, motion in zip(pictures, motions, strict=True):
+            picture[:] = (steadied(plane, motion, shape) for plane in picture)
         return aligner, motions
 
-    def _limits(self, stack: np.ndarray, estimate: Estimate) -> tuple[np.ndarray, np.ndarray, float]:
+    def _limits(self, pictures: list[Slim], estimate: Estimate) -> tuple[np.ndarray, np.ndarray, float]:
         """A model's tolerances, cores and darkest shadow, from the residuals as masks will see them."""
         components = slimmed(estimate.basis)
         sides = None if estimate.leeway is None else list(map(slimmed, estimate.leeway))
-        differences = [np.empty((len(stack), *parts.shape[1:]), np.uint8) for parts in components[:2]]
+        differences = [np.empty((len(pictures), *parts.shape[1:]), np.uint8) for parts in components[:2]]
 
         def measure(index: int) -> np.ndarray:
-            picture, background = slimmed(stack[index]), combined(components, estimate.weights[index])
+            picture, background = pictures[index], combined(components, estimate.weights[index])
             residuals = tolerance.Backdrop(background, sides).residuals(picture)
             for kind, residual in zip(differences, residuals, strict=True):
                 kind[index] = residual
             return shadows.evidence(picture, background)
 
-        darkest = shadows.darkest_shadow(each(self.pool, measure, range(len(stack))))
+        darkest = shadows.darkest_shadow(each(self.pool, measure, range(len(pictures))))
         spread = tolerance.spreads(differences, estimate.covered, self.pool)
         if not self.mechanisms.spread:
             spread[:] = np.median(spread, axis=(1, 2), keepdims=True)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import resized
+from rtcur_cli.scene.imaging import Lumas, resized
 
 #: Grain up to this deviation, in levels, is left alone. Stronger grain is blurred down to the second.
 HARMLESS, BLURRED_TO = 3.0, 1.7
@@ -17,12 +17,12 @@ QUIETEST, CELL = 0.1, 16
 PAIRS = 8
 
 
-def blur_for(stack: np.ndarray) -> float:
+def blur_for(lumas: Lumas) -> float:
     """The deviation of the Gaussian blur that this sample needs; 0 for most footage."""
-    cells = [max(1, side // CELL) for side in stack.shape[2:]]
+    cells = [max(1, side // CELL) for side in lumas[0].shape]
     changes = [
-        resized(cv2.absdiff(stack[index, 0], stack[index + 1, 0]).astype(np.float32), tuple(cells))
-        for index in range(0, len(stack) - 1, len(stack) // PAIRS + 1)
+        resized(cv2.absdiff(lumas[index], lumas[index + 1]).astype(np.float32), tuple(cells))
+        for index in range(0, len(lumas) - 1, len(lumas) // PAIRS + 1)
     ]
     # The mean distance between two draws of normal noise is 2 / √π of its deviation.
     grain = float(np.quantile(changes, QUIETEST)) * math.sqrt(math.pi) / 2 if changes else 0.0

@@ -17,6 +17,8 @@ import cv2
 import numpy as np
 
 Slim = list[np.ndarray]
+#: The first plane of each of several pictures.
+Lumas = Sequence[np.ndarray] | np.ndarray
 
 #: Each channel's value in a black picture. Light multiplies the distance from it.
 ORIGIN = np.array([16, 128, 128], np.float32).reshape(3, 1, 1)

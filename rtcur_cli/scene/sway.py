@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import above, averaged, each, order_statistic, resized, scaled, square
+from rtcur_cli.scene.imaging import Lumas, above, averaged, each, order_statistic, resized, scaled, square
 
 #: How far things sway, and the radius of the window in which that is judged.
 REACH, WINDOW = 6, 8
@@ -25,24 +25,21 @@ PASSES = 3
 PLAIN, CONTRARY = 20, 0.1
 
 
-def leeway(stack: np.ndarray, plate: np.ndarray, relit: np.ndarray, pool: Executor) -> np.ndarray | None:
-    """How far each channel may rise, and how far it may fall, by swaying; None if nothing sways.
-
-    Of the plate ``relit`` for each picture, only the luma is needed.
-    """
+def leeway(lumas: Lumas, plate: np.ndarray, relit: Lumas, pool: Executor) -> np.ndarray | None:
+    """How far each channel may rise, and how far it may fall, by swaying; None if nothing sways."""
     # What is measured is smooth, so a few points across each window are enough.
     step = scaled(WINDOW / 4, plate.shape)
 
-    def shuffling(picture: np.ndarray, lit: np.ndarray) -> np.ndarray:
+    def shuffling(luma: np.ndarray, lit: np.ndarray) -> np.ndarray:
         """The change around each point, and at the point itself, where it is like swaying."""
-        seen, known = (np.ascontiguousarray(image[0, ::step, ::step]) for image in (picture, lit))
+        seen, known = (np.ascontiguousarray(plane[::step, ::step]) for plane in (luma, lit))
         own = cv2.absdiff(seen, known)
         change = averaged(own, window)
         blurred = averaged(cv2.absdiff(averaged(seen, window), averaged(known, window)), window)
         return np.array([change, own]) & ~above(blurred, cv2.convertScaleAbs(change, alpha=OUTLASTING))
 
     window = max(1, round(scaled(WINDOW, plate.shape) / step))
-    around, own = order_statistic(each(pool, shuffling, stack, relit), int(OFTEN * len(stack)))
+    around, own = order_statistic(each(pool, shuffling, lumas, relit), int(OFTEN * len(lumas)))
     # Leaves keep stirring the same pixels. Small traffic is always somewhere near, but seldom on any one.
     usual = np.minimum(around, cv2.dilate(own, square(3 * window // 2)))
     if usual.max() <= CALM:

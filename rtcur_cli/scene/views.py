@@ -92,18 +92,19 @@ def _lit_alike(view: View, others: Sequence[View]) -> list[View]:
     ]
 
 
-def camera_moves(stack: np.ndarray, motions: Sequence[np.ndarray | None]) -> bool:
-    """Whether an aligned stack is too unsteady for one background: it strays far, or never settles."""
-    if min(stack.shape[2:]) < min(SIZE):
+def camera_moves(pictures: Sequence[Sequence[np.ndarray]], motions: Sequence[np.ndarray | None]) -> bool:
+    """Whether aligned pictures are too unsteady for one background: they stray far, or never settle."""
+    shape = pictures[0][0].shape
+    if min(shape) < min(SIZE):
         return False  # One object can fill so small a picture.
     known = np.array([motion for motion in motions if motion is not None])
-    if len(known) and np.quantile(straying(known, stack.shape), 0.9) > STRAYING * max(stack.shape[2:]):
+    if len(known) and np.quantile(straying(known, shape), 0.9) > STRAYING * max(shape):
         return True
     # A fixed camera shows some of the same scene early and late, however busy it is.
-    quarter = len(stack) // 4 + 1
-    late = list(map(view_of, stack[-quarter:]))
+    quarter = len(pictures) // 4 + 1
+    late = list(map(view_of, pictures[-quarter:]))
     comparable = False
-    for view in map(view_of, stack[:quarter]):
+    for view in map(view_of, pictures[:quarter]):
         if likeness(view, late) >= DIFFERENT:
             return False
         # Lights that go out hide the scene too, which says nothing about the camera.

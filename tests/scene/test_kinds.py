@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 from rtcur_cli import separate
-from rtcur_cli.scene.estimate import MOST_SOLVED
-from rtcur_cli.scene.fit import Fitter
+from rtcur_cli.scene.fit import MOST_SOLVED, Fitter
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.lowrank import TUNED
 from rtcur_cli.scene.mask import MaskOptions

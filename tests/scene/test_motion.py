@@ -26,7 +26,7 @@ def scenery():
     random = np.random.default_rng(0)
     picture = (120 + 25 * noise_field(random, 4) + 25 * noise_field(random, 16)).clip(0, 255)
     picture = np.atleast_3d(picture)[..., 0].astype(np.uint8)
-    return picture, find_shake(np.array([[picture]] * 3), force=True)
+    return picture, find_shake([picture] * 3, force=True)
 
 
 @given(turns, shifts, shifts)

@@ -33,7 +33,7 @@ MODEST_BYTES = 800 * MB
 #: lock, than they gain. So one thread does it all.
 FEW_PIXELS = 150_000
 #: Frames are worked on in chunks of about this size, and no more than so many, to spread Python's overhead.
-CHUNK_BYTES, CHUNK_FRAMES = 6 * MB, 16
+CHUNK_BYTES, CHUNK_FRAMES = 9 * MB, 16
 
 # The rest is fitted to the peak resident memory of runs from 320×240 to 4K, on Linux.
 #: Python with its libraries, and each ffmpeg at rest.

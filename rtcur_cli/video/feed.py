@@ -16,7 +16,6 @@ class Feed:
         self._sent = self._muxed = 0
         self._output_failed = False
         self._process = Ffmpeg(arguments, self._listen, stdin=True)
-        self._process.work_in_batches()
 
     def send(self, pts: int, *parts: bytes | memoryview, key: bool = True) -> None:
         size = sum(memoryview(part).nbytes for part in parts)

@@ -119,11 +119,12 @@ class Ffmpeg:
             except OSError as error:
                 raise self._unusable(f"cannot be run ({error.strerror})") from error
             ours.pop_all()
+        self._work_in_batches()
         self.output = io.BufferedReader(output or cast(io.RawIOBase, io.BytesIO()))
         self._log = threading.Thread(target=self._listen, name="ffmpeg log", daemon=True)
         self._log.start()
 
-    def work_in_batches(self) -> None:
+    def _work_in_batches(self) -> None:
         """Its threads wake one another for each frame. Letting them wait their turn halves the switching."""
         if sys.platform == "linux":
             with suppress(OSError):

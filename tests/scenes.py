@@ -130,11 +130,12 @@ def grainy():
 
 
 def water():
+    """It fills less than half of the picture, so what suits most pixels does not suit it."""
     scene, random = Scene.of(ground(colour=(110, 140, 170))), np.random.default_rng(3)
     for picture in scene.video:
-        ripples = cv2.resize(noise_field(random, 2, (HEIGHT - 50, WIDTH // 3)), (WIDTH, HEIGHT - 50))
-        picture[50:] += 28 * ripples[..., None]
-    return scene.walk(y=95, radii=(26, 10))
+        ripples = cv2.resize(noise_field(random, 2, (HEIGHT - 80, WIDTH // 3)), (WIDTH, HEIGHT - 80))
+        picture[80:] += 28 * ripples[..., None]
+    return scene.walk(y=110, radii=(26, 10))
 
 
 def windy_tree():

@@ -1,6 +1,5 @@
 """Fitting a model to a sample of frames: align, estimate the background, then measure what is left."""
 
-import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -11,16 +10,13 @@ from rtcur_cli.scene import align, grain, shadows, tolerance
 from rtcur_cli.scene.detail import detailed_plate
 from rtcur_cli.scene.estimate import Estimate, Estimator, Motions
 from rtcur_cli.scene.grid import Grid
-from rtcur_cli.scene.imaging import Slim, combined, each, halved, slimmed
+from rtcur_cli.scene.imaging import Slim, combined, each, halved, is_large, slimmed
 from rtcur_cli.scene.lowrank import Method
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Fit, Model
 from rtcur_cli.scene.motion import simplest, steadied
 from rtcur_cli.scene.views import camera_moves
 from rtcur_cli.video.frames import Planes
-
-#: Pictures of more pixels than this are solved at half size, which is still ample for light and for ghosts.
-MOST_SOLVED = 200_000
 
 
 @dataclass(frozen=True)
@@ -37,7 +33,7 @@ class Fitter:
         """Fit frames in time order, leaning on the ``previous`` window's model or a ``reference`` photo."""
         grid, pool = self.grid, self.pool
         frames = [*frames, reference] if reference else frames
-        halves = math.prod(grid.shape[1:]) > MOST_SOLVED
+        halves = is_large(grid.shape)
         pictures = list(pool.map(grid.slim if halves else lambda planes: list(grid.reduce(planes)), frames))
         aligner, motions = self._steady(pictures)
         blur = grain.blur_for([picture[0] for picture in pictures]) if self.mechanisms.softening else 0.0

@@ -24,6 +24,8 @@ Lumas = Sequence[np.ndarray] | np.ndarray
 ORIGIN = np.array([16, 128, 128], np.float32).reshape(3, 1, 1)
 #: Distances in pixels are given for a picture of this many, and scaled for any other.
 REFERENCE_PIXELS = 320 * 240
+#: A picture of more than this is solved, and its shadows are mostly judged, at half size, which is ample.
+LARGE_PIXELS = 200_000
 #: No picture has a shorter side: OpenCV would take a tiny array for a scalar.
 SMALLEST = 8
 CACHE_BYTES = 400_000
@@ -77,6 +79,10 @@ def resized(image: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         return resized(resized(image, (height // 2, width // 2)), shape)
     shrinks = rows * columns < image.size
     return cv2.resize(image, (columns, rows), interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR)
+
+
+def is_large(shape: tuple[int, ...]) -> bool:
+    return shape[-2] * shape[-1] > LARGE_PIXELS
 
 
 def half_shape(shape: tuple[int, ...]) -> tuple[int, int]:

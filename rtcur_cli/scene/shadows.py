@@ -18,9 +18,11 @@ from rtcur_cli.scene.imaging import (
     at_most,
     averaged,
     doubled,
+    enlarged_mask,
     fitted,
     half_shape,
     halved,
+    is_large,
     resized,
     scaled,
     square,
@@ -93,29 +95,36 @@ def darkest_shadow(evidences: np.ndarray) -> float:
 
 def margin(shape: tuple[int, ...]) -> int:
     """With this many blank pixels around each, parts of pictures do not affect one another's shadows."""
+    if is_large(shape):
+        return 2 * margin(half_shape(shape))
     return max(scaled(CASTER / 2, shape) + 1, 2 * scaled(ENCLOSED / 2, shape) + 2)
 
 
 def without_shadows(
     mask: np.ndarray, picture: Slim, background: Slim, darkest: float, shape: tuple[int, ...]
 ) -> np.ndarray:
-    """The mask less its shadows. The arrays are a sheet's, cut out of pictures of ``shape``."""
+    """The mask less its shadows. The arrays are a sheet's, cut out of pictures of ``shape``.
+
+    In large ones only brightness is judged pixel by pixel, which is enough to keep thin objects.
+    """
     ratio = _ratio(picture[0], background[0])
     shadow = cv2.inRange(ratio, round(255 * darkest), 254)
-    change = cv2.absdiff(picture[0], background[0])
-    smooth = at_most(averaged(cv2.absdiff(change, averaged(change, 1)), 1), SMOOTH)
+    change, region, large = cv2.absdiff(picture[0], background[0]), mask, is_large(shape)
+    if large:
+        change, region, shape = halved(change), above(halved(mask), 254), half_shape(shape)
+    like = at_most(averaged(cv2.absdiff(change, averaged(change, 1)), 1), SMOOTH)
     # A sharp shadow has a rough edge too. In grey there is no hue to go by, so the object gets the doubt.
     if len(picture) > 1:
-        smooth |= ~cv2.erode(mask, square(PENUMBRA))
-        shadow &= doubled(_same_hue(picture[1:], background[1:], halved(ratio), HUE))
-    shadow &= smooth
+        like |= ~cv2.erode(region, square(PENUMBRA))
+        like &= enlarged_mask(_same_hue(picture[1:], background[1:], halved(ratio), HUE), like.shape)
+    shadow &= enlarged_mask(like, shadow.shape)
     sure = cv2.medianBlur(cv2.subtract(mask, shadow), 3)
-    # These reach far, which is slow, and need not be exact: so they are done at half size.
-    coarse = above(halved(sure), 0)
+    # These reach far, which is slow, and need not be exact: so they are done at half that size.
+    coarse = above(halved(halved(sure)), 127) if large else above(halved(sure), 0)
     kept = cv2.morphologyEx(coarse, cv2.MORPH_CLOSE, square(scaled(ENCLOSED / 2, shape)))
     if darkest >= FAINT:
         kept |= ~cv2.dilate(coarse, square(scaled(CASTER / 2, shape)))
-    sure |= doubled(kept)
+    sure |= doubled(doubled(kept) if large else kept, sure.shape)
     sure &= mask
     return sure
 

@@ -15,11 +15,13 @@ from rtcur_cli.scene.patch import Box, Patch, shrunk
 class Sheet:
     def __init__(self, boxes: Sequence[Box], margin: int) -> None:
         """Each box gets a blank ``margin`` all round. Boxes begin on even pixels, as chroma does."""
-        margin += margin % 2
+        # Each lies alike on the pixels of the sheet halved twice, wherever its turn comes.
+        margin += -margin % 4
         self._boxes, self._places = boxes, []
         self._starts, right = [], 0
         for rows, columns in boxes:
             height, width = rows.stop - rows.start, columns.stop - columns.start
+            right += -right % 4
             self._starts.append(right)
             self._places.append(np.s_[margin : margin + height, right + margin : right + margin + width])
             right += width + width % 2 + 2 * margin

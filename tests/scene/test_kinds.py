@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 from rtcur_cli import separate
-from rtcur_cli.scene.fit import MOST_SOLVED, Fitter
+from rtcur_cli.scene.fit import Fitter
 from rtcur_cli.scene.grid import Grid
+from rtcur_cli.scene.imaging import is_large
 from rtcur_cli.scene.lowrank import TUNED
 from rtcur_cli.scene.mask import MaskOptions
 from rtcur_cli.scene.mechanisms import Mechanisms
@@ -192,16 +193,22 @@ def test_no_result_depends_on_what_fresh_memory_holds(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize(
     ("make", "options"),
-    [(scenes.loiterer, {}), (scenes.cloud, {}), (scenes.shake, {}), (scenes.walker, {"window": 0.48})],
+    [
+        (scenes.loiterer, {}),
+        (scenes.cloud, {}),
+        (scenes.shake, {}),
+        (scenes.shadow, {}),
+        (scenes.walker, {"window": 0.48}),
+    ],
 )
-def test_a_picture_that_is_solved_at_half_size_is_separated_as_cleanly(make, options, tmp_path):
+def test_a_picture_that_is_partly_worked_on_at_half_size_is_separated_as_cleanly(make, options, tmp_path):
     scene, size = make(), (561, 421)
-    assert size[0] * size[1] > MOST_SOLVED
+    assert is_large(size)
     video, (plate,), truth = (
         np.stack([cv2.resize(image, size) for image in images[::2]])
         for images in (scene.video, [scene.plate], scene.truth * np.uint8(255))
     )
-    if make is not scenes.shake:
+    if make not in (scenes.shake, scenes.shadow):
         # Texture that halving loses, and that is well beyond the tolerances.
         video *= 1 + 0.15 * np.random.default_rng(0).standard_normal((*size[::-1], 1), np.float32)
     assert separated(Scene(video, plate, truth > 127), tmp_path, **options).f > 0.96

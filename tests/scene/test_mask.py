@@ -14,18 +14,19 @@ from rtcur_cli.scene.regions import tidy
 from rtcur_cli.scene.separator import TunedSeparator
 from rtcur_cli.video.frames import Layout
 
-ROWS, COLUMNS = 239, 321
+# The last is large enough to have its shadows found at half size.
+LAYOUTS = [Layout(321, 239, "grey"), Layout(321, 239, "rgb"), Layout(521, 431, "rgb")]
 
 
-@pytest.fixture(scope="module", params=["grey", "rgb"])
+@pytest.fixture(scope="module", params=LAYOUTS, ids=["grey", "rgb", "large"])
 def model(request):
-    layout = Layout(COLUMNS, ROWS, request.param)
+    layout = request.param
     with ThreadPoolExecutor(1) as pool:
         return Fitter(Grid(layout), TUNED, "off", pool)([frame(layout, [])] * 3)[0]
 
 
 def frame(layout, blocks):
-    picture = np.full((ROWS, COLUMNS, 3), 150, np.uint8)
+    picture = np.full((*layout.shapes[0], 3), 150, np.uint8)
     for top, left, side, colour in blocks:
         picture[top : top + side, left : left + side] = colour
     return cv2.split(picture)[: len(layout.shapes)]
@@ -59,7 +60,8 @@ def test_what_is_found_in_a_frame_does_not_depend_on_the_frames_beside_it(model,
 
 
 def test_objects_in_the_corners_are_whole_and_counted_in_their_own_frames(model):
-    corners = [(top, left, 20, 20) for top in (0, ROWS - 20) for left in (0, COLUMNS - 20)]
+    rows, columns = model.layout.shapes[0]
+    corners = [(top, left, 20, 20) for top in (0, rows - 20) for left in (0, columns - 20)]
     frames = [corners[:1], [], corners[3:], corners, corners[:2], corners[2:3]]
     for each, (mask, objects) in zip(frames, found_in(model, frames), strict=True):
         assert objects == len(each)
@@ -78,9 +80,9 @@ def test_a_speck_and_a_faint_pole_are_found_on_odd_pixels_as_on_even_ones(model,
 
 
 def test_an_object_that_an_ignored_stripe_cuts_at_the_border_counts_as_two(model):
-    ignore = np.zeros((ROWS, COLUMNS), np.uint8)
+    ignore = np.zeros(model.layout.shapes[0], np.uint8)
     ignore[109:111] = 255
-    (found,) = found_in(model, [[(100, COLUMNS - 20, 20, (20, 20, 250))]], ignore=ignore)
+    (found,) = found_in(model, [[(100, model.layout.width - 20, 20, (20, 20, 250))]], ignore=ignore)
     assert found.objects == 2 and not found.mask[109:111].any()
 
 

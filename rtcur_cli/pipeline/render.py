@@ -54,6 +54,8 @@ class Renderer:
             yield from done
         while working:
             yield from working.popleft().result()
+        # It is kept to fade from, all through the next window's fit.
+        separator.rest()
 
     def _within(self, frames: Iterator[Frame], window: Window) -> Iterator[Frame]:
         held, self._held = self._held, None

@@ -13,9 +13,11 @@ def once(build: Callable[..., T], *arguments: object) -> Callable[[], T]:
     built: list[T] = []
 
     def value() -> T:
+        nonlocal arguments
         with lock:
             if not built:
                 built.append(build(*arguments))
+                arguments = ()  # They may be far larger than the value.
             return built[0]
 
     return value

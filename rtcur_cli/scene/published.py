@@ -67,6 +67,9 @@ class PublishedSeparator:
     def enlarge(self, mask: np.ndarray) -> Patch:
         return Patch.of(mask)
 
+    def rest(self) -> None:
+        pass
+
     def _levels(self, values: np.ndarray) -> np.ndarray:
         values -= self._grid.layout.black
         values /= self._step

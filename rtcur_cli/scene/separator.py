@@ -38,6 +38,9 @@ class Separator(Protocol):
     def enlarge(self, mask: np.ndarray) -> Patch:
         """A found mask at the source's size."""
 
+    def rest(self) -> None:
+        """Let go of whatever is large and can be made again."""
+
 
 class _Camera(NamedTuple):
     #: Its motion and the inverse; None while it is where the scene was fitted.
@@ -50,16 +53,15 @@ class TunedSeparator:
     def __init__(self, model: Model, options: MaskOptions, mechanisms: Mechanisms = ALL) -> None:
         self.plate = model.plate
         self._model, self._mechanisms = model, mechanisms
-        self._grid = grid = Grid(model.layout)
+        self._grid = Grid(model.layout)
         self._basis = slimmed(model.basis)
         self._lighting = Lighting(model, self._basis)
         self._exposure = Exposure(model, options.sensitivity)
         self._detector = Detector(model, options, mechanisms)
-        self._full_basis = once(detailed_basis, grid, model)
         self._camera = _Camera(None, None, [])
         #: The latest background as the camera saw it, after the inverse that it was made with.
         self._shown: tuple[np.ndarray | None, Callable[[], Planes]]
-        self._show()
+        self.rest()
 
     def follow(self, frames: Sequence[Planes]) -> list[Pending]:
         seen, aligner = list(map(self._grid.slim, frames)), self._model.aligner
@@ -85,6 +87,10 @@ class TunedSeparator:
     def enlarge(self, mask: np.ndarray) -> Patch:
         return self._grid.enlarge(mask)
 
+    def rest(self) -> None:
+        self._full_basis = once(detailed_basis, self._grid, self._model)
+        self._show()
+
     def _move(self, motion: np.ndarray | None) -> _Camera:
         held, shape = self._camera.motion, self._grid.shape
         # While too little of the scene shows, the camera is taken to stay where it was.
@@ -103,13 +109,13 @@ class TunedSeparator:
         weights, self._brightness = self._exposure.weights, self._exposure.brightness
         self._planes = once(_planes, self._grid, self._full_basis, weights)
         self._shown = None, self._planes
-        self._backdrop = once(self._build_backdrop, weights, self._planes)
-
-    def _build_backdrop(self, weights: np.ndarray, planes: Callable[[], Planes]) -> Backdrop:
+        # Nothing here may refer to the separator, or its memory would wait for the garbage collector.
         if self._grid.shape[1:] == self._grid.layout.shapes[0]:
             # One build then serves the mask and the output.
-            return self._detector.backdrop(grain.softened(self._grid.slim(planes()), self._model.blur))
-        return self._detector.backdrop(combined(self._basis, weights))
+            slim = functools.partial(_as_analysed, self._planes, self._grid, self._model.blur)
+        else:
+            slim = functools.partial(combined, self._basis, weights)
+        self._backdrop = once(_backdrop, self._detector, slim)
 
     def _find(
         self,
@@ -122,6 +128,14 @@ class TunedSeparator:
             for picture, (backdrop, brightness), camera in zip(pictures, lights, cameras, strict=True)
         )
         return list(map(_as_seen, found, cameras))
+
+
+def _as_analysed(planes: Callable[[], Planes], grid: Grid, blur: float) -> Slim:
+    return grain.softened(grid.slim(planes()), blur)
+
+
+def _backdrop(detector: Detector, background: Callable[[], Slim]) -> Backdrop:
+    return detector.backdrop(background())
 
 
 def _as_seen(found: Found, camera: _Camera) -> Found:

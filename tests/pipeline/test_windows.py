@@ -1,5 +1,7 @@
 """Long recordings: windows, their joins, and changes of scene."""
 
+import gc
+import weakref
 from fractions import Fraction
 from itertools import pairwise
 
@@ -8,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rtcur_cli.pipeline.backgrounds import Backgrounds
 from rtcur_cli.pipeline.windows import Sampler, window_seconds
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.video.frames import Clip, Frame, Layout
@@ -34,6 +37,25 @@ def test_a_long_file_is_fitted_in_windows_with_no_flags_and_the_joins_do_not_sho
     assert min(map(f_measure, result.masks, scene.truth)) > 0.8
     background = decode(result.folder / "background.mkv").frames.astype(int)
     assert np.abs(np.diff(background, axis=0)).max() <= 4
+
+
+@pytest.mark.parametrize("options", [{}, {"stabilize": "on"}, {"paper": True}])
+def test_past_windows_are_let_go_without_waiting_for_the_garbage_collector(options, monkeypatch, tmp_path):
+    past, alive, solve = [], [], Backgrounds.solve
+
+    def watched(self, window):
+        alive.append(sum(separator() is not None for separator in past))
+        separator, fit = solve(self, window)
+        past.append(weakref.ref(separator))
+        return separator, fit
+
+    monkeypatch.setattr(Backgrounds, "solve", watched)
+    gc.disable()
+    try:
+        separated(pacing(ground(shape=SHAPE), 192), tmp_path, fps=25, window=0.96, **options)
+    finally:
+        gc.enable()
+    assert len(alive) == 8 and max(alive) <= 3
 
 
 def test_a_parked_object_fades_into_the_background_after_about_a_window(tmp_path):

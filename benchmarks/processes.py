@@ -45,7 +45,9 @@ def peak_bytes(command: Command) -> int:
         while process.poll() is None:
             # A process that ends while being counted spoils only this one reading.
             with suppress(psutil.Error):
-                family = [root, *root.children(recursive=True)]
+                # Until a new child has started its own program, it shows its parent's memory.
+                own = root.cmdline()
+                family = [root, *(child for child in root.children(recursive=True) if child.cmdline() != own)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
             time.sleep(POLL_SECONDS)
     return peak

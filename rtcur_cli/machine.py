@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +11,8 @@ from pathlib import Path
 MEMORY_SHARE = 0.8
 CONTROL_GROUPS = Path("/sys/fs/cgroup")
 OWN_CONTROL_GROUP = Path("/proc/self/cgroup")
+
+_M_ARENA_MAX = -8
 
 
 def usable_cores() -> int:
@@ -32,3 +35,21 @@ def _limits(name: str) -> Iterator[list[int]]:
     for level in (group, *group.parents):
         with suppress(OSError, ValueError):
             yield [int(word) for word in (CONTROL_GROUPS / level / name).read_text().split()]
+
+
+def use_one_heap() -> None:
+    """glibc would give each thread a heap of its own, and could not hand back all that those have free."""
+    _call_glibc("mallopt", _M_ARENA_MAX, 1)
+
+
+def release_memory() -> None:
+    """Hand freed memory back. glibc would keep a fit's for the rest of the run."""
+    _call_glibc("malloc_trim", 0)
+
+
+def _call_glibc(name: str, *arguments: int) -> None:
+    if sys.platform == "linux":
+        import ctypes
+
+        if function := getattr(ctypes.CDLL(None), name, None):
+            function(*arguments)

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rtcur_cli.errors import RtcurError
+from rtcur_cli.machine import use_one_heap
 
 BLAS_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 #: For this long after a signal, another one does not cut the clearing up short.
@@ -61,6 +62,7 @@ def loading_numpy() -> Iterator[None]:
     # The pipeline has its own threads, which BLAS's would only fight.
     for name in BLAS_VARIABLES:
         os.environ.setdefault(name, "1")
+    use_one_heap()
     # Modules last to the end, and searching them for garbage, now and at exit, would add a quarter.
     gc.disable()
     try:

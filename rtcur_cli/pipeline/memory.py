@@ -1,8 +1,6 @@
 """Estimating a run's memory before it starts, and fitting the run to a limit."""
 
-import ctypes
 import math
-import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,9 +9,11 @@ from rtcur_cli.pipeline.given import reader_for
 from rtcur_cli.pipeline.threads import worker_count
 from rtcur_cli.pipeline.windows import FEWEST_SAMPLES, window_seconds
 from rtcur_cli.scene.grid import Grid
+from rtcur_cli.scene.imaging import is_large
 from rtcur_cli.scene.lowrank import TUNED
 from rtcur_cli.settings import Settings
 from rtcur_cli.settings.options import PRESETS
+from rtcur_cli.video.decoder import queued_frames
 from rtcur_cli.video.frames import Clip
 from rtcur_cli.writers.compose import COMPOSERS
 from rtcur_cli.writers.pipe import QUEUE_BYTES
@@ -37,17 +37,17 @@ CHUNK_BYTES, CHUNK_FRAMES = 9 * MB, 16
 
 # The rest is fitted to the peak resident memory of runs from 320×240 to 4K, on Linux.
 #: Python with its libraries, and each ffmpeg at rest.
-INTERPRETER, FFMPEG = 88 * MB, 38 * MB
-#: Frames that a decoder holds: at the source's size, and after scaling.
-DECODING_FRAMES, DECODED_FRAMES = 13, 13
+INTERPRETER, FFMPEG = 88 * MB, 35 * MB
+#: Frames that a decoder holds: at the source's size, and after scaling, besides those in its queue.
+DECODING_FRAMES, DECODED_FRAMES = 13, 5
 #: Frames that an encoder holds once it falls behind, and for each of its threads.
 ENCODER_FRAMES, THREAD_FRAMES = {"mp4": 26, "mkv": 36, "mask": 16, "cutout": 46}, 5
 #: Slower x264 presets look further ahead, and hold this many more.
 PRESET_FRAMES = dict(zip(PRESETS, (0, 25, 41, 65, 85, 114, 141, 180, 254), strict=True))
 #: Frames that each video holds while it is composed.
 COMPOSED_FRAMES = 5
-#: Fitting holds this many pictures on the analysis grid per sampled frame.
-PICTURES_PER_SAMPLE = 4.0
+#: Fitting holds this many pictures on the analysis grid per sampled frame; the second if they are large.
+PICTURES_PER_SAMPLE = 4.0, 1.75
 
 
 @dataclass(frozen=True)
@@ -85,17 +85,18 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     # ffmpeg keeps one core busy, and of two the main thread takes the other. The paper's masks need more.
     helpers = workers if settings.paper else workers - 1 if workers > 2 else 0
     source = frame / settings.scale**2
-    decoder = FFMPEG + source * (DECODING_FRAMES + threads / 2) + frame * min(frames, DECODED_FRAMES)
+    decoded = min(frames, DECODED_FRAMES + queued_frames(layout))
+    decoder = FFMPEG + source * (DECODING_FRAMES + threads / 2) + frame * decoded
     background = floats * ((settings.rank or TUNED.rank)[2] + 2)
     in_flight = frame * min(frames, chunk * (helpers + 3) + QUEUE_BYTES / frame)
     videos = _videos_bytes(clip, settings)
     fixed = INTERPRETER + decoder + background + in_flight + videos
     working = frame if layout.bits == 8 else floats
-    per_sample = frame + (working if settings.paper else PICTURES_PER_SAMPLE * math.prod(picture))
+    fitting = PICTURES_PER_SAMPLE[is_large(picture)] * math.prod(picture)
+    per_sample = frame + (working if settings.paper else fitting)
     if _has_windows(clip, settings):
-        # Sampling goes on while a window is rendered, and its background is kept to fade into the next.
-        fixed += decoder + background + frame * FEWEST_SAMPLES
-        per_sample += frame / 2
+        # The sample's decoder waits while a window is rendered, and some of its frames are kept.
+        fixed += decoder + frame * FEWEST_SAMPLES
     if not clip.duration:
         # A third more than the sample may be held before it is thinned.
         per_sample *= 4 / 3
@@ -128,12 +129,6 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     # It takes the room that the encoders do not need yet.
     room = videos - max(0, plan.bytes - MODEST_BYTES)
     return replace(plan, head_start=max(0, int(room / frame)))
-
-
-def release_memory() -> None:
-    """Hand freed memory back. glibc would keep a fit's, each thread's apart, for the rest of the run."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
 
 
 def _has_windows(clip: Clip, settings: Settings) -> bool:

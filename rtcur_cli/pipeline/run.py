@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from rtcur_cli.errors import InputError
+from rtcur_cli.machine import release_memory
 from rtcur_cli.pipeline.backgrounds import Backgrounds
 from rtcur_cli.pipeline.given import reader_for
-from rtcur_cli.pipeline.memory import budget_for, release_memory
+from rtcur_cli.pipeline.memory import budget_for
 from rtcur_cli.pipeline.passes import Passes
 from rtcur_cli.pipeline.record import Progress, Record
 from rtcur_cli.pipeline.render import Renderer

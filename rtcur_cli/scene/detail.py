@@ -73,7 +73,8 @@ def detailed_basis(grid: Grid, model: Model) -> list[np.ndarray]:
     for components, still, coarse, blank in zip(
         basis, model.plate, grid.lift(plate), grid.layout.blank, strict=True
     ):
-        _add_lit(components, still - np.float32(blank) - coarse, shares)
+        coarse += blank
+        _add_lit(components, np.subtract(still, coarse, out=coarse), shares)
     return basis
 
 
@@ -126,4 +127,4 @@ def _shares(basis: np.ndarray, weights: np.ndarray, typical: np.ndarray) -> np.n
 
 def _add_lit(components: np.ndarray, detail: np.ndarray, shares: np.ndarray) -> None:
     for component, share in zip(components, shares, strict=True):
-        component += detail * resized(share, detail.shape)
+        cv2.accumulateProduct(detail, resized(share, detail.shape), component)

@@ -78,8 +78,9 @@ class Estimator:
         plate, leeway = np.array(combined(basis.swapaxes(0, 1), half.typical)), None
         if self.mechanisms.sway:
             # Halving averages small leaves away, so they are looked for again.
-            backgrounds = [combined([basis[:, 0]], weights)[0] for weights in half.weights]
-            leeway = sway.leeway(lumas, plate, backgrounds, self.pool)
+            leeway = sway.leeway(
+                lumas, plate, lambda n: combined([basis[:, 0]], half.weights[n])[0], self.pool
+            )
         probes = 2 * (rows * plate.shape[-1] + columns)
         return half._replace(basis=basis, probes=probes, leeway=leeway, plate=plate)
 
@@ -88,7 +89,9 @@ class Estimator:
         pool, origin = self.pool, ORIGIN[: len(plate)]
         fields = light.lasting(self._fields(stack, plate))
         start = each(pool, lambda field: light.relit(plate, field), fields)
-        leeway = sway.leeway(stack[:, 0], plate, start[:, 0], pool) if self.mechanisms.sway else None
+        leeway = (
+            sway.leeway(stack[:, 0], plate, start[:, 0].__getitem__, pool) if self.mechanisms.sway else None
+        )
         covered = occlusion.covered(stack, plate, start, leeway, patch, pool)
         # Someone who lingers is low-rank too, so the solver is shown the warm start in their place.
         hidden = covered if self.mechanisms.occlusion else None

@@ -72,7 +72,10 @@ def resized(image: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     if image.shape[-2:] == (rows, columns):
         return image
     if image.ndim > 2:
-        return np.stack([resized(part, shape) for part in image])
+        result = np.empty((*image.shape[:-2], rows, columns), image.dtype)
+        for part, place in zip(image, result, strict=True):
+            place[:] = resized(part, shape)
+        return result
     height, width = image.shape
     if height >= 4 * rows and width >= 4 * columns and not (height % 2 or width % 2):
         # OpenCV halves several times faster than it does any other reduction.

@@ -1,5 +1,6 @@
 """Scenery that sways: a pixel among leaves may show any colour that the plate has near it."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 
 import cv2
@@ -37,23 +38,28 @@ PASSES = 3
 PLAIN, CONTRARY = 20, 0.1
 
 
-def leeway(lumas: Lumas, plate: np.ndarray, relit: Lumas, pool: Executor) -> np.ndarray | None:
-    """How far each channel may rise, and how far it may fall, by swaying; None if nothing sways."""
+def leeway(
+    lumas: Lumas, plate: np.ndarray, relit: Callable[[int], np.ndarray], pool: Executor
+) -> np.ndarray | None:
+    """How far each channel may rise, and how far it may fall, by swaying; None if nothing sways.
+
+    ``relit`` gives the luma of the background in a picture's light, from the picture's number.
+    """
     # What is measured is smooth, so a few points across each window are enough.
     step = scaled(WINDOW / 4, plate.shape)
     points, window = np.s_[::step, ::step], max(1, round(scaled(WINDOW, plate.shape) / step))
     up, down = (np.ascontiguousarray(side[points]) for side in _range(plate[0], REACH / 2))
 
-    def shuffling(luma: np.ndarray, lit: np.ndarray) -> np.ndarray:
+    def shuffling(number: int) -> np.ndarray:
         """The change around each point, where it is like swaying."""
-        seen, known = (np.ascontiguousarray(plane[points]) for plane in (luma, lit))
+        seen, known = (np.ascontiguousarray(plane[points]) for plane in (lumas[number], relit(number)))
         change = averaged(cv2.absdiff(seen, known), window)
         blurred = cv2.absdiff(averaged(seen, window), averaged(known, window))
         foreign = outside(seen, cv2.subtract(known, down), cv2.add(known, up))
         unexplained = cv2.max(averaged(blurred, window), averaged(foreign, window))
         return change & at_most(unexplained, cv2.convertScaleAbs(change, alpha=UNEXPLAINED))
 
-    usual = order_statistic(each(pool, shuffling, lumas, relit), int(OFTEN * len(lumas)))
+    usual = order_statistic(each(pool, shuffling, range(len(lumas))), int(OFTEN * len(lumas)))
     if usual.max() <= CALM:
         return None
     usual = cv2.dilate(resized(usual, plate.shape), square(scaled(REACH, plate.shape)))

@@ -1,7 +1,7 @@
 """Reading video through ffmpeg, in the source's own planes."""
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
@@ -24,6 +24,8 @@ SEEK_MARGIN = 1.0
 CLOCK_RESET = 0.5
 #: A decoder's complaint can land inside the line that describes the frame; it seldom does so twice.
 PROBE_TRIES = 4
+#: A decoder that has to wait fills its queue with so many frames, unless they are over so many bytes.
+QUEUE_FRAMES, QUEUE_BYTES = 8, 6_000_000
 
 _EVERY_FRAME_ONCE = ["-fps_mode", "passthrough", "-max_error_rate", "1", "-map_metadata", "-1"]
 
@@ -148,8 +150,7 @@ class VideoReader(Reader):
             with closing(self._decode([], self._trim())) as frames:
                 yield from islice(frames, 1)
         spacing = skipping.spacing_filter(probe, interval, after_first=apart)
-        # It waits while a window is rendered, and would fill a queue of eight frames.
-        yield from self._decode(options, [*self._trim(), spacing], output=["-thread_queue_size", "1"])
+        yield from self._decode(options, [*self._trim(), spacing])
 
     def _list_key_frames(self) -> list[int]:
         output = ["-map", f"0:{self._probe.index}", "-c", "copy", "-bsf:v", "noise=drop=not(key)"]
@@ -185,10 +186,10 @@ class VideoReader(Reader):
         log: DecodingLog | None = None,
         *,
         again: bool = False,
-        output: Sequence[str] = (),
     ) -> Generator[Frame, None, None]:
         layout, time_base = self.clip.layout, self.clip.time_base
-        output = [*output, "-map", f"0:{self._probe.index}", "-vf", ",".join(filters + self._conversion())]
+        output = ["-map", f"0:{self._probe.index}", "-vf", ",".join(filters + self._conversion())]
+        output += ["-thread_queue_size", str(queued_frames(layout))]
         output += [*_EVERY_FRAME_ONCE, "-enc_time_base", f"{time_base.numerator}/{time_base.denominator}"]
         options = ["-threads", thread_count(self._request.threads), *options]
         listener = log or DecodingLog(self._probe)
@@ -248,6 +249,10 @@ class VideoReader(Reader):
         with self._launcher.run(options, output, strict) as process:
             process.wait()
         return strict.got_as_far_as(log)
+
+
+def queued_frames(layout: Layout) -> int:
+    return min(max(QUEUE_BYTES // layout.frame_bytes, 1), QUEUE_FRAMES)
 
 
 def _ticks(seconds: float, probe: Probe) -> int:

@@ -20,15 +20,15 @@ def budget(width, height, frames, **options):
 @pytest.mark.parametrize(
     ("shape", "options", "peak"),
     [
-        ((320, 240, 402), {}, 227),
-        ((320, 240, 402), {"write": EVERY_VIDEO}, 347),
-        ((320, 240, 1570), {}, 408),
-        ((1280, 720, 189), {}, 513),
-        ((1280, 720, 189), {"write": EVERY_VIDEO}, 729),
-        ((1280, 720, 189), {"window": 2.5}, 666),
-        ((1280, 720, 189), {"threads": 8}, 551),
-        ((1920, 1080, 146), {"write": "activity"}, 683),
-        ((1920, 1080, 146), {"window": 1}, 1060),
+        ((320, 240, 402), {}, 233),
+        ((320, 240, 402), {"write": EVERY_VIDEO}, 340),
+        ((320, 240, 1570), {}, 370),
+        ((1280, 720, 189), {}, 506),
+        ((1280, 720, 189), {"write": EVERY_VIDEO}, 821),
+        ((1280, 720, 189), {"window": 2.5}, 511),
+        ((1280, 720, 189), {"threads": 8}, 603),
+        ((1920, 1080, 146), {"write": "activity"}, 441),
+        ((1920, 1080, 325), {"window": 3}, 862),
     ],
 )
 def test_the_estimate_is_a_little_above_the_measured_peak(shape, options, peak):
@@ -37,7 +37,7 @@ def test_the_estimate_is_a_little_above_the_measured_peak(shape, options, peak):
 
 
 def test_only_a_clip_that_is_decoded_again_for_one_fit_gets_a_head_start():
-    assert budget(1280, 720, 1000).head_start == 126
+    assert budget(1280, 720, 1000).head_start == 122
     assert budget(3840, 2160, 1000).head_start == 0
     assert budget(1280, 720, 1000, write="activity").head_start == 0
     assert budget(1280, 720, 1000, window=10).head_start == 0

@@ -47,7 +47,7 @@ PRESET_FRAMES = dict(zip(PRESETS, (0, 25, 41, 65, 85, 114, 141, 180, 254), stric
 #: Frames that each video holds while it is composed.
 COMPOSED_FRAMES = 5
 #: Fitting holds this many pictures on the analysis grid per sampled frame; the second if they are large.
-PICTURES_PER_SAMPLE = 4.0, 1.75
+PICTURES_PER_SAMPLE, LARGE_PER_SAMPLE = 4.0, 1.75
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     videos = _videos_bytes(clip, settings)
     fixed = INTERPRETER + decoder + background + in_flight + videos
     working = frame if layout.bits == 8 else floats
-    fitting = PICTURES_PER_SAMPLE[is_large(picture)] * math.prod(picture)
+    fitting = (LARGE_PER_SAMPLE if is_large(picture) else PICTURES_PER_SAMPLE) * math.prod(picture)
     per_sample = frame + (working if settings.paper else fitting)
     if _has_windows(clip, settings):
         # The sample's decoder waits while a window is rendered, and some of its frames are kept.

@@ -8,11 +8,11 @@ import numpy as np
 
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.imaging import (
+    ORIGIN,
     Lumas,
     at_most,
     averaged,
     blocky,
-    centred,
     combined,
     distance,
     each,
@@ -25,21 +25,44 @@ from rtcur_cli.video.frames import Planes
 
 #: Below this many levels a pixel is too dark to tell how the light on it changes.
 DARK = 8
-#: A view gives detail where its misfit is within this many times the least of any, plus so many levels.
-WORSE, SLACK = 2, 4
+#: A view gives detail where its misfit, plus so many levels for noise, is within this many times the least.
+NOISE, WORSE = 4, 2
 
 
-def clearest(stack: np.ndarray, basis: np.ndarray, weights: np.ndarray, pool: Executor) -> np.ndarray:
-    """Per picture, a mask of where it is about as like its background as the likest picture is."""
+class ClearViews:
+    """For each place, the one or more views of a sample that show the plate about as well as any does."""
 
-    def misfit(picture: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        return averaged(distance(picture, combined(basis.swapaxes(0, 1), weights)), 1)
+    def __init__(
+        self, stack: np.ndarray, basis: np.ndarray, weights: np.ndarray, typical: np.ndarray, pool: Executor
+    ) -> None:
+        brightness = basis[:, 0].mean(axis=(1, 2))
+        lights = (np.maximum(weights @ brightness, 0) + DARK) / (max(typical @ brightness, 0) + DARK)
 
-    misfits = each(pool, misfit, stack, weights)
-    limit = cv2.convertScaleAbs(misfits.min(axis=0), alpha=WORSE, beta=SLACK)
-    for plane in misfits:
-        plane[:] = at_most(plane, limit)
-    return misfits
+        def misfit(picture: np.ndarray, weights: np.ndarray, light: float) -> np.ndarray:
+            levels = averaged(distance(picture, combined(basis.swapaxes(0, 1), weights)), 1)
+            # A dim view fits well whatever it shows, and a bright one may be clipped.
+            doubt = max(light, 1 / light) ** 2
+            return cv2.convertScaleAbs(levels, alpha=doubt, beta=doubt * NOISE)
+
+        self._masks = each(pool, misfit, stack, weights, lights.tolist())
+        limit = cv2.convertScaleAbs(self._masks.min(axis=0), alpha=WORSE)
+        self._count, self._light = np.zeros((2, *limit.shape), np.float32)
+        for mask, light in zip(self._masks, lights, strict=True):
+            mask[:] = at_most(mask, limit)
+            chosen = (mask & 1).astype(np.float32)
+            self._count += chosen
+            self._light += chosen * light
+
+    def mean(self, planes: Iterable[np.ndarray], shape: tuple[int, ...], blank: float) -> np.ndarray:
+        """Of a plane from each view, at any size: less its ``blank`` value, and in the plate's light.
+
+        In their own light, the mean would have a step wherever the choice of views changes.
+        """
+        total = blocky(self._count * np.float32(-blank), shape)
+        for plane, mask in zip(planes, self._masks, strict=True):
+            cv2.accumulate(plane, total, enlarged_mask(mask, shape))
+        total /= blocky(self._light, shape)
+        return total
 
 
 def detailed_plate(
@@ -48,18 +71,19 @@ def detailed_plate(
     frames: Sequence[Planes],
     pictures: Sequence[Sequence[np.ndarray]],
     motions: Sequence[np.ndarray | None],
-    clear: np.ndarray,
+    views: ClearViews,
     pool: Executor,
 ) -> Planes:
-    """A centred ``plate`` as the source's planes, plus the mean of what ``clear`` views lost on the grid."""
-    views = _Views(clear)
-    means = (views.mean(planes, planes[0].shape) for planes in zip(*pictures, strict=True))
-    shortfall = grid.lift(plate - centred(np.array([blocky(mean, grid.shape) for mean in means])))
+    """A centred ``plate`` as the source's planes, plus the mean of what the clear views lost on the grid."""
+    means = [
+        blocky(views.mean(planes, planes[0].shape, origin), grid.shape)
+        for planes, origin in zip(zip(*pictures, strict=True), ORIGIN.ravel().tolist(), strict=False)
+    ]
+    shortfall = grid.lift(plate - means)
 
     def restore(channel: int) -> np.ndarray:
         planes = (steadied(p[channel], m, grid.shape) for p, m in zip(frames, motions, strict=True))
-        mean = views.mean(planes, grid.layout.shapes[channel])
-        mean -= grid.layout.blank[channel]
+        mean = views.mean(planes, grid.layout.shapes[channel], grid.layout.blank[channel])
         mean += shortfall[channel]
         return grid.stored(mean, channel)
 
@@ -84,37 +108,22 @@ def finer_basis(
     typical: np.ndarray,
     halves: Lumas,
     lumas: Lumas,
-    clear: np.ndarray,
+    views: ClearViews,
 ) -> np.ndarray:
     """A basis at twice the size, with the detail that ``lumas`` have and their ``halves`` lack."""
-    views, shape = _Views(clear), lumas[0].shape
-    mean = views.mean(halves, halves[0].shape)
-    finer = np.empty((*basis.shape[:2], *shape), np.float32)
-    finer[:, 0] = resized(basis[:, 0], shape)
-    # Masks halve the chroma again, which undoes this exactly.
-    finer[:, 1:] = basis[:, 1:].repeat(2, axis=2).repeat(2, axis=3)[..., : shape[0], : shape[1]]
-    # The clear views were not all in the plate's light.
-    wanted, seen = np.maximum([np.tensordot(typical, basis[:, 0], 1), centred(mean[None])[0]], 0) + DARK
-    shares = _shares(basis, weights, typical) * (wanted / seen)
-    _add_lit(finer[:, 0], views.mean(lumas, shape) - resized(mean, shape), shares)
+    shape, black = lumas[0].shape, ORIGIN.item(0)
+    # Masks halve the chroma again, which undoes its blocks exactly.
+    finer = np.array(
+        [[resized(luma, shape), *(blocky(part, shape) for part in rest)] for luma, *rest in basis]
+    )
+    detail = views.mean(lumas, shape, black) - resized(views.mean(halves, halves[0].shape, black), shape)
+    _add_lit(finer[:, 0], detail, _shares(basis, weights, typical))
     return finer
 
 
-class _Views:
-    """Means over a sample, of any size, each pixel's from the views whose masks are set there."""
-
-    def __init__(self, masks: np.ndarray) -> None:
-        self._masks = masks
-        self._count = np.zeros(masks.shape[1:], np.uint8)
-        for mask in masks:
-            self._count += mask & 1
-
-    def mean(self, planes: Iterable[np.ndarray], shape: tuple[int, ...]) -> np.ndarray:
-        total = np.zeros(shape, np.float32)
-        for plane, mask in zip(planes, self._masks, strict=True):
-            cv2.accumulate(plane, total, enlarged_mask(mask, shape))
-        total /= blocky(self._count, shape)
-        return total
+def _add_lit(components: np.ndarray, detail: np.ndarray, shares: np.ndarray) -> None:
+    for component, share in zip(components, shares, strict=True):
+        cv2.accumulateProduct(detail, resized(share, detail.shape), component)
 
 
 def _shares(basis: np.ndarray, weights: np.ndarray, typical: np.ndarray) -> np.ndarray:
@@ -123,8 +132,3 @@ def _shares(basis: np.ndarray, weights: np.ndarray, typical: np.ndarray) -> np.n
     steady = weights.mean(axis=0)
     steady /= max(float(steady @ typical), 1e-6)
     return (basis[:, 0] * (luma > 0) + DARK * steady[:, None, None]) / (np.maximum(luma, 0) + DARK)
-
-
-def _add_lit(components: np.ndarray, detail: np.ndarray, shares: np.ndarray) -> None:
-    for component, share in zip(components, shares, strict=True):
-        cv2.accumulateProduct(detail, resized(share, detail.shape), component)

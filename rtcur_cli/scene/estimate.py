@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from rtcur_cli.scene import light, occlusion, sway
-from rtcur_cli.scene.detail import clearest, finer_basis
+from rtcur_cli.scene.detail import ClearViews, finer_basis
 from rtcur_cli.scene.ghosts import without_ghosts
 from rtcur_cli.scene.imaging import (
     ORIGIN,
@@ -43,11 +43,11 @@ class Estimate(NamedTuple):
     probes: np.ndarray
     typical: np.ndarray
     leeway: np.ndarray | None
-    #: A picture of the empty scene.
+    #: A picture of the empty scene, which tells how bright each place is.
     plate: np.ndarray
-    #: Per picture, at the size that was solved: where objects plainly cover the scene, and where it is best.
+    #: Per picture, at the size that was solved, a mask of where objects plainly cover the scene.
     covered: np.ndarray
-    clear: np.ndarray
+    clear: ClearViews
     solution: Solution
     #: How many pictures' worth of the sample the solver read.
     read: float
@@ -90,18 +90,17 @@ class Estimator:
         fields = light.lasting(self._fields(stack, plate))
         start = each(pool, lambda field: light.relit(plate, field), fields)
         leeway = (
-            sway.leeway(stack[:, 0], plate, start[:, 0].__getitem__, pool) if self.mechanisms.sway else None
+            sway.leeway(stack[:, 0], plate, lambda n: start[n, 0], pool) if self.mechanisms.sway else None
         )
         covered = occlusion.covered(stack, plate, start, leeway, patch, pool)
         # Someone who lingers is low-rank too, so the solver is shown the warm start in their place.
         hidden = covered if self.mechanisms.occlusion else None
         solved = low_rank(stack, origin[:, 0, 0], self.method, pool, start=start, covered=hidden)
-        del start
         basis, weights = _principal(solved)
         if not self.mechanisms.rtcur:
             basis, weights = plate[None] - origin, np.ones((len(stack), 1), np.float32)
         typical, read = _typical(basis, weights, covered), solved.entries / plate.size
-        clear = clearest(stack, basis, weights, pool)
+        clear = ClearViews(stack, basis, weights, typical, pool)
         return Estimate(
             basis, weights, solved.probes, typical, leeway, plate, covered, clear, solved.solution, read
         )

@@ -10,7 +10,7 @@ from rtcur_cli.scene import align, grain, shadows, tolerance
 from rtcur_cli.scene.detail import detailed_plate
 from rtcur_cli.scene.estimate import Estimate, Estimator, Motions
 from rtcur_cli.scene.grid import Grid
-from rtcur_cli.scene.imaging import Slim, combined, each, halved, is_large, slimmed
+from rtcur_cli.scene.imaging import Slim, combined, each, is_large, slimmed
 from rtcur_cli.scene.lowrank import Method
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Fit, Model
@@ -33,8 +33,8 @@ class Fitter:
         """Fit frames in time order, leaning on the ``previous`` window's model or a ``reference`` photo."""
         grid, pool = self.grid, self.pool
         frames = [*frames, reference] if reference else frames
-        halves = is_large(grid.shape)
-        pictures = list(pool.map(grid.slim if halves else lambda planes: list(grid.reduce(planes)), frames))
+        large = is_large(grid.shape)
+        pictures = list(pool.map(grid.slim if large else lambda planes: list(grid.reduce(planes)), frames))
         aligner, motions = self._steady(pictures)
         blur = grain.blur_for([picture[0] for picture in pictures]) if self.mechanisms.softening else 0.0
         if blur:
@@ -43,8 +43,8 @@ class Fitter:
 
         prior = np.array(combined(previous.basis.swapaxes(0, 1), previous.typical)) if previous else None
         estimator = Estimator(self.method, pool, self.mechanisms, prior, photo=bool(reference))
-        estimate = (estimator.at_half_size if halves else estimator.whole)(pictures, motions)
-        slims = pictures if halves else [[luma, *map(halved, chroma)] for luma, *chroma in pictures]
+        estimate = (estimator.at_half_size if large else estimator.whole)(pictures, motions)
+        slims = pictures if large else [slimmed(np.array(picture)) for picture in pictures]
         tolerances, cores, darkest = self._limits(slims, estimate)
         plate = np.tensordot(estimate.typical, estimate.basis, 1)
         model = Model(

@@ -88,6 +88,7 @@ class TunedSeparator:
         return self._grid.enlarge(mask)
 
     def rest(self) -> None:
+        """It begins so, too: the basis at the source's size is built when a background is first needed."""
         self._full_basis = once(detailed_basis, self._grid, self._model)
         self._show()
 

@@ -119,7 +119,7 @@ def without_shadows(
         like &= enlarged_mask(_same_hue(picture[1:], background[1:], halved(ratio), HUE), like.shape)
     shadow &= enlarged_mask(like, shadow.shape)
     sure = cv2.medianBlur(cv2.subtract(mask, shadow), 3)
-    # These reach far, which is slow, and need not be exact: so they are done at half that size.
+    # These reach far, which is slow, and need not be exact: so they are done at half the size of ``shape``.
     coarse = above(halved(halved(sure)), 127) if large else above(halved(sure), 0)
     kept = cv2.morphologyEx(coarse, cv2.MORPH_CLOSE, square(scaled(ENCLOSED / 2, shape)))
     if darkest >= FAINT:

@@ -25,7 +25,7 @@ CLOCK_RESET = 0.5
 #: A decoder's complaint can land inside the line that describes the frame; it seldom does so twice.
 PROBE_TRIES = 4
 #: A decoder that has to wait fills its queue with so many frames, unless they are over so many bytes.
-QUEUE_FRAMES, QUEUE_BYTES = 8, 6_000_000
+WAITING_FRAMES, WAITING_BYTES = 8, 6_000_000
 
 _EVERY_FRAME_ONCE = ["-fps_mode", "passthrough", "-max_error_rate", "1", "-map_metadata", "-1"]
 
@@ -252,7 +252,7 @@ class VideoReader(Reader):
 
 
 def queued_frames(layout: Layout) -> int:
-    return min(max(QUEUE_BYTES // layout.frame_bytes, 1), QUEUE_FRAMES)
+    return min(max(WAITING_BYTES // layout.frame_bytes, 1), WAITING_FRAMES)
 
 
 def _ticks(seconds: float, probe: Probe) -> int:

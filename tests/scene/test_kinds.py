@@ -214,6 +214,21 @@ def test_a_picture_that_is_partly_worked_on_at_half_size_is_separated_as_cleanly
     assert separated(Scene(video, plate, truth > 127), tmp_path, **options).f > 0.96
 
 
+@pytest.mark.parametrize("size", [(640, 480), (640, 360)])
+def test_a_fade_in_leaves_no_blocks_in_the_plate(size):
+    layout = nominal(Layout(*size, "grey"))
+    random = np.random.default_rng(0)
+    still = cv2.resize(ground()[..., 0], size) + 10 * random.standard_normal(size[::-1], np.float32)
+    frames = []
+    for number in range(24):
+        picture = still + 1.5 * random.standard_normal(still.shape, np.float32)
+        picture[100:200, 24 * number : 24 * number + 60] = 30
+        frames.append(((picture * min(number / 6, 1)).round().clip(0, 255).astype(np.uint8),))
+    with ThreadPoolExecutor(1) as pool:
+        model, _ = Fitter(Grid(layout), TUNED, "off", pool)(frames)
+    assert np.quantile(np.abs(model.plate[0] - still), 0.999) < 4
+
+
 def test_defaults_mean_the_same_at_another_size_and_depth(tmp_path):
     scene = scenes.shadow()
     scene = Scene(scene.video[::3], scene.plate, scene.truth[::3])

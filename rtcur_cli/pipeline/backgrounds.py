@@ -1,11 +1,13 @@
 """From each window's sample to something that separates its frames."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
 
 from rtcur_cli.errors import InputError
 from rtcur_cli.pipeline import given
 from rtcur_cli.pipeline.windows import Window
+from rtcur_cli.scene.align import Aligner
 from rtcur_cli.scene.fit import Fitter
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.lowrank import PUBLISHED, TUNED, Method
@@ -28,7 +30,14 @@ def method_for(settings: Settings) -> Method:
 class Backgrounds:
     """Creating it reads and checks the files that options name, so that a fault shows before any work."""
 
-    def __init__(self, clip: Clip, settings: Settings, pool: Executor, mechanisms: Mechanisms) -> None:
+    def __init__(
+        self,
+        clip: Clip,
+        settings: Settings,
+        pool: Executor,
+        mechanisms: Mechanisms,
+        on_shake: Callable[[Aligner], None] | None = None,
+    ) -> None:
         self._clip, self._paper, self._mechanisms = clip, settings.paper, mechanisms
         layout = clip.layout
         self._options = given.mask_options(settings, layout)
@@ -36,7 +45,9 @@ class Backgrounds:
         #: The photo, while the scene is the one that it shows.
         self._reference = self._photo
         self._saved = given.model_for(settings.model, layout, settings.stabilize) if settings.model else None
-        self._fitter = Fitter(Grid(layout), method_for(settings), settings.stabilize, pool, mechanisms)
+        self._fitter = Fitter(
+            Grid(layout), method_for(settings), settings.stabilize, pool, mechanisms, on_shake
+        )
         self._model = self._saved
         self._plate: Planes = ()
         self._most_frames = 0

@@ -13,9 +13,11 @@ from rtcur_cli.errors import UsageError
 from rtcur_cli.pipeline.given import reader_for
 from rtcur_cli.pipeline.memory import Budget
 from rtcur_cli.pipeline.record import Progress
-from rtcur_cli.pipeline.threads import Ahead
+from rtcur_cli.pipeline.threads import Ahead, worker_count
 from rtcur_cli.pipeline.windows import FEWEST_SAMPLES, Sampler, Window, window_seconds
+from rtcur_cli.scene.align import Aligner
 from rtcur_cli.scene.grid import Grid
+from rtcur_cli.scene.motion import Motions
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.frames import Frame, Reader
 from rtcur_cli.video.spool import FrameQueue
@@ -32,6 +34,10 @@ class Passes:
         self._frames: Iterator[Frame] | None = None
         self._queue: FrameQueue | None = None
         self._threads = ExitStack()
+        #: The frames of a clip of one window that are all in memory, until they are rendered.
+        self._whole: Iterable[Frame] = ()
+        #: The motions in each chunk of frames, if they are being tracked ahead.
+        self.motions: Iterator[Motions] | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -54,6 +60,7 @@ class Passes:
         elif self._budget.kept_frames and (kept := self._all_frames()):
             windows = list(self._sampler(self._duration(kept[0], kept[-1])).windows(kept))
             windows = [self._filled(window, kept) for window in windows]
+            self._whole = kept if len(windows) == 1 else ()
             self._frames = (kept.popleft() for _ in range(len(kept)))
             yield from windows
         else:
@@ -64,6 +71,18 @@ class Passes:
         if self._frames is None:
             self._frames = self._ahead(self._reader.frames(), self._budget.chunk + 1, self._budget.head_start)
         return self._frames
+
+    def track_ahead(self, aligner: Aligner) -> None:
+        """Track frames that are already in memory while their background is solved, when a core is idle."""
+        waiting, grid, chunk = deque(self._whole), Grid(self._clip.layout), self._budget.chunk
+
+        def tracked() -> Generator[Motions, None, None]:
+            while waiting:
+                frames = [waiting.popleft() for _ in range(min(chunk, len(waiting)))]
+                yield aligner.motions([grid.slim(frame.planes)[0] for frame in frames])
+
+        if waiting and worker_count(self._settings.threads) > 1:
+            self.motions = self._ahead(tracked(), len(waiting))
 
     def _ahead(self, items: Generator[T, None, None], depth: int, head_start: int = 0) -> Iterator[T]:
         ahead = Ahead(items, depth, head_start)

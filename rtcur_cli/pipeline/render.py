@@ -12,6 +12,7 @@ from rtcur_cli.pipeline.memory import FEW_PIXELS, Budget
 from rtcur_cli.pipeline.windows import Window
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.lazy import once
+from rtcur_cli.scene.motion import Motions
 from rtcur_cli.scene.separator import Pending, Separator
 from rtcur_cli.video.frames import Clip, Frame, Planes
 from rtcur_cli.writers.separation import Separation
@@ -29,8 +30,14 @@ class Renderer:
         self._held: Frame | None = None
         self._previous: Separator | None = None
 
-    def render(self, frames: Iterator[Frame], window: Window, separator: Separator) -> Iterator[Separation]:
-        """Separate frames until the window is over."""
+    def render(
+        self,
+        frames: Iterator[Frame],
+        window: Window,
+        separator: Separator,
+        motions: Iterator[Motions] | None = None,
+    ) -> Iterator[Separation]:
+        """Separate frames until the window is over. ``motions`` are each chunk's, if tracked elsewhere."""
         fading = None if window.new_scene else self._previous
         self._previous = separator
         frames = self._within(frames, window)
@@ -38,7 +45,7 @@ class Renderer:
         begun = None
         while chunk := list(itertools.islice(frames, self._budget.chunk)):
             planes = [frame.planes for frame in chunk]
-            pending = separator.follow(planes)
+            pending = separator.follow(planes, next(motions) if motions else None)
             begun = chunk[0].pts if begun is None else begun
             if fading:
                 shares = [float((frame.pts - begun) * self._clip.time_base) / FADE_SECONDS for frame in chunk]

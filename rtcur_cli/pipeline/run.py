@@ -42,9 +42,10 @@ def run(
         clip = reader.clip
         budget = budget_for(clip, settings)
         pool = stack.enter_context(workers(budget.workers))
-        backgrounds = Backgrounds(clip, settings, pool, mechanisms)
+        passes = Passes(reader, settings, budget, record.progress)
+        backgrounds = Backgrounds(clip, settings, pool, mechanisms, passes.track_ahead)
         stack.enter_context(outputs).start(clip)
-        passes = stack.enter_context(Passes(reader, settings, budget, record.progress))
+        stack.enter_context(passes)
         renderer = Renderer(clip, pool, budget, with_background=outputs.shows_background)
 
         for window in record.timed("sample", passes.windows()):
@@ -53,7 +54,8 @@ def run(
                 release_memory()
                 separator, fit = backgrounds.solve(window)
                 release_memory()
-            first, count = _write(renderer.render(frames, window, separator), outputs, record, clip.frames)
+            separations = renderer.render(frames, window, separator, passes.motions)
+            first, count = _write(separations, outputs, record, clip.frames)
             backgrounds.served(count)
             if fit and count:
                 record.add_fit(fit, window.new_scene, clip.seconds(first))

@@ -20,7 +20,7 @@ from rtcur_cli.scene.imaging import (
     resized,
 )
 from rtcur_cli.scene.model import Model
-from rtcur_cli.scene.motion import steadied
+from rtcur_cli.scene.motion import Motions, steadied
 from rtcur_cli.video.frames import Planes
 
 #: Below this many levels a pixel is too dark to tell how the light on it changes.
@@ -70,7 +70,7 @@ def detailed_plate(
     plate: np.ndarray,
     frames: Sequence[Planes],
     pictures: Sequence[Sequence[np.ndarray]],
-    motions: Sequence[np.ndarray | None],
+    motions: Motions,
     views: ClearViews,
     pool: Executor,
 ) -> Planes:

@@ -24,15 +24,13 @@ from rtcur_cli.scene.imaging import (
 )
 from rtcur_cli.scene.lowrank import LowRank, Method, low_rank
 from rtcur_cli.scene.mechanisms import Mechanisms
-from rtcur_cli.scene.motion import out_of_frame, rescaled
+from rtcur_cli.scene.motion import Motions, out_of_frame, rescaled
 from rtcur_cli.scene.plate import most_recurrent
 from rtcur_cli.solver.rtcur import Solution
 
 #: A component only makes the background flicker unless it moves it by this many levels, and by this many
 #: times what noise alone would.
 FAINT_COMPONENT, ABOVE_NOISE = 1.25, 1.0
-
-Motions = Sequence[np.ndarray | None]
 
 
 class Estimate(NamedTuple):

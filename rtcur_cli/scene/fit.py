@@ -1,6 +1,6 @@
 """Fitting a model to a sample of frames: align, estimate the background, then measure what is left."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
@@ -8,13 +8,13 @@ import numpy as np
 
 from rtcur_cli.scene import align, grain, shadows, tolerance
 from rtcur_cli.scene.detail import detailed_plate
-from rtcur_cli.scene.estimate import Estimate, Estimator, Motions
+from rtcur_cli.scene.estimate import Estimate, Estimator
 from rtcur_cli.scene.grid import Grid
 from rtcur_cli.scene.imaging import Slim, combined, each, is_large, slimmed
 from rtcur_cli.scene.lowrank import Method
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Fit, Model
-from rtcur_cli.scene.motion import simplest, steadied
+from rtcur_cli.scene.motion import Motions, simplest, steadied
 from rtcur_cli.scene.views import camera_moves
 from rtcur_cli.video.frames import Planes
 
@@ -26,6 +26,8 @@ class Fitter:
     stabilize: str
     pool: Executor
     mechanisms: Mechanisms = ALL
+    #: Is told how to align frames as soon as that is known, early in a fit.
+    on_shake: Callable[[align.Aligner], None] | None = None
 
     def __call__(
         self, frames: Sequence[Planes], *, previous: Model | None = None, reference: Planes | None = None
@@ -80,6 +82,8 @@ class Fitter:
             aligner = align.find_shake(lumas, force=self.stabilize == "on")
         if aligner is None:
             return None, [None] * len(pictures)
+        if self.on_shake:
+            self.on_shake(aligner)
         motions = [None if motion is None else simplest(motion, shape) for motion in aligner.motions(lumas)]
         del lumas
         for picture, motion in zip(pictures, motions, strict=True):

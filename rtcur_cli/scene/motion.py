@@ -1,6 +1,7 @@
 """The camera's motions, and moving pictures by them. A motion is a 2×3 map from the scene's pixels to its."""
 
 import itertools
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
@@ -9,6 +10,9 @@ from rtcur_cli.scene.patch import Box
 
 #: Tracking errs by about this much, in the pixels of the analysis grid.
 JITTER = 0.25
+
+#: One for each of several pictures; None where it is not known.
+Motions = Sequence[np.ndarray | None]
 
 
 def straying(motions: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

@@ -12,6 +12,7 @@ from rtcur_cli.scene.lazy import once
 from rtcur_cli.scene.lowrank import Method, low_rank
 from rtcur_cli.scene.mask import Found, MaskOptions
 from rtcur_cli.scene.model import Fit
+from rtcur_cli.scene.motion import Motions
 from rtcur_cli.scene.patch import Patch
 from rtcur_cli.scene.regions import tidy
 from rtcur_cli.scene.separator import Pending, weighted_planes
@@ -51,7 +52,7 @@ class PublishedSeparator:
             solved.entries / stack[0].size,
         )
 
-    def follow(self, frames: Sequence[Planes]) -> list[Pending]:
+    def follow(self, frames: Sequence[Planes], motions: Motions | None = None) -> list[Pending]:
         seen = np.array([[plane.take(self._probes) for plane in planes] for planes in frames], np.float32)
         seen = self._levels(seen)
 

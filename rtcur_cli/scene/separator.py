@@ -16,7 +16,7 @@ from rtcur_cli.scene.lighting import Exposure, Lighting
 from rtcur_cli.scene.mask import Comparison, Detector, Found, MaskOptions
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Model
-from rtcur_cli.scene.motion import differs, out_of_frame, simplest, steadied
+from rtcur_cli.scene.motion import Motions, differs, out_of_frame, simplest, steadied
 from rtcur_cli.scene.patch import Box, Patch
 from rtcur_cli.scene.tolerance import Backdrop
 from rtcur_cli.video.frames import Planes
@@ -32,8 +32,8 @@ class Pending(NamedTuple):
 class Separator(Protocol):
     plate: Planes
 
-    def follow(self, frames: Sequence[Planes]) -> list[Pending]:
-        """Do the part of the work that has to be done in order."""
+    def follow(self, frames: Sequence[Planes], motions: Motions | None = None) -> list[Pending]:
+        """Do the part of the work that has to be done in order, given the ``motions`` if they are known."""
 
     def enlarge(self, mask: np.ndarray) -> Patch:
         """A found mask at the source's size."""
@@ -63,9 +63,10 @@ class TunedSeparator:
         self._shown: tuple[np.ndarray | None, Callable[[], Planes]]
         self.rest()
 
-    def follow(self, frames: Sequence[Planes]) -> list[Pending]:
+    def follow(self, frames: Sequence[Planes], motions: Motions | None = None) -> list[Pending]:
         seen, aligner = list(map(self._grid.slim, frames)), self._model.aligner
-        motions = aligner.motions([picture[0] for picture in seen]) if aligner else [None] * len(seen)
+        if motions is None:
+            motions = aligner.motions([picture[0] for picture in seen]) if aligner else [None] * len(seen)
         pictures, cameras = [], []
         for picture, motion in zip(seen, motions, strict=True):
             camera = self._move(motion)

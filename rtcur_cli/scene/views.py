@@ -8,7 +8,7 @@ import numpy as np
 
 from rtcur_cli.scene.imaging import ORIGIN, averaged, resized
 from rtcur_cli.scene.light import logarithm
-from rtcur_cli.scene.motion import straying
+from rtcur_cli.scene.motion import Motions, straying
 
 #: Views are compared at this size, where shake and leaves are less than a pixel, in so many cells.
 SIZE, CELLS = (30, 40), (6, 8)
@@ -92,7 +92,7 @@ def _lit_alike(view: View, others: Sequence[View]) -> list[View]:
     ]
 
 
-def camera_moves(pictures: Sequence[Sequence[np.ndarray]], motions: Sequence[np.ndarray | None]) -> bool:
+def camera_moves(pictures: Sequence[Sequence[np.ndarray]], motions: Motions) -> bool:
     """Whether aligned pictures are too unsteady for one background: they stray far, or never settle."""
     shape = pictures[0][0].shape
     if min(shape) < min(SIZE):

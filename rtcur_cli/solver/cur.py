@@ -75,12 +75,12 @@ def fiber_cur(parts: Sequence[np.ndarray], indices: Indices, rank: Sequence[int]
 
 
 def _svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The thin SVD. A long float32 matrix goes by its Gram matrix, which in float64 loses nothing."""
-    if matrix.dtype != np.float32 or max(matrix.shape) < 4 * min(matrix.shape):
+    """The thin SVD. A tall float32 matrix goes by its Gram matrix, which in float64 loses nothing.
+
+    A wide one may not: its reducer would carry the rounding, and the solve would take twice the iterations.
+    """
+    if matrix.dtype != np.float32 or len(matrix) < 4 * matrix.shape[1]:
         return np.linalg.svd(matrix, full_matrices=False)
-    if len(matrix) < matrix.shape[1]:
-        left, values, right = _svd(matrix.T)
-        return right.T, values, left.T
     precise = matrix.astype(np.float64)
     squares, vectors = np.linalg.eigh(precise.T @ precise)
     values = np.sqrt(np.maximum(squares[::-1], 0)).astype(np.float32)

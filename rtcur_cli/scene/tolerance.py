@@ -6,7 +6,16 @@ from concurrent.futures import Executor
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.imaging import ORIGIN, Slim, averaged, doubled, order_statistic, outside, resized, scaled
+from rtcur_cli.scene.imaging import (
+    ORIGIN,
+    Slim,
+    averaged,
+    enlarged_mask,
+    order_statistic,
+    outside,
+    resized,
+    scaled,
+)
 
 #: A pixel's spread is this quantile of its uncovered residuals: robust to the odd object that was missed.
 QUANTILE = 0.8
@@ -46,15 +55,14 @@ class Backdrop:
 def spreads(differences: Slim, covered: np.ndarray, pool: Executor) -> np.ndarray:
     """Per kind of residual and pixel, its usual size in the sample where nothing covered the scene.
 
-    Where something did, ``differences`` is zeroed in place. The masks may be at half the luma's size.
+    Where something did, ``differences`` is zeroed in place. The masks may be of any size.
     """
     shape = differences[0].shape
 
     def spread(residuals: np.ndarray) -> np.ndarray:
-        step = 2 if residuals[0].size < covered[0].size else 1
         seen = np.zeros(residuals.shape[1:], np.uint8)
-        for residual, mask in zip(residuals, covered[:, ::step, ::step], strict=True):
-            clear = ~mask if mask.shape == residual.shape else doubled(~mask, residual.shape)
+        for residual, mask in zip(residuals, covered, strict=True):
+            clear = enlarged_mask(~mask, residual.shape)
             residual &= clear
             seen += clear & 1
         larger = (seen * np.float32(1 - QUANTILE)).astype(np.uint8)

@@ -15,7 +15,7 @@ CONFIGS = Path(__file__).parents[1] / "configs"
 EXAMPLES = {
     "sample.toml": ("sample_videos/a.mp4", "results/sample/sample_videos/a", {"paper": False}),
     "paper.toml": ("sample_videos/a.mp4", "results/paper-settings/sample_videos/a", {"paper": True}),
-    "cctv.toml": ("configs/footage/gate/a.mp4", "configs/triage/footage/gate/a", {"min_area": 30}),
+    "cctv.toml": ("configs/footage/a.mp4", "configs/triage/footage/a", {"min_area": 100}),
     "lab-animals.toml": ("configs/trials/a.mp4", "configs/tracked/trials/a", {"objects": 1}),
     "traffic.toml": ("configs/roads/a.mp4", "configs/counts/roads/a", {"line": ["gate=0,170,319,170"]}),
 }

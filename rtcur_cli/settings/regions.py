@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -13,6 +14,10 @@ Point = tuple[float, float]
 _LENGTH = re.compile(rf"({DECIMAL}(?:[eE][-+]?\d+)?)\s*(\w+)")
 UNITS = ("nm", "um", "mm", "cm", "m", "km", "in", "ft")
 _COORDINATE = Number(-1e9, 1e9)
+#: What an outline goes round twice is a hole. If less than this share is left, no hole was meant.
+THINNEST_RING = 0.1
+#: A polygon's area is judged on about so many rows.
+MEASURED_ROWS = 64
 
 
 @dataclass(frozen=True)
@@ -91,6 +96,8 @@ class Regions:
             raise ValueError(f"{shown!r} has no length; give two different ends")
         if not self.line and _is_flat(points):
             raise ValueError(f"{shown!r} encloses nothing; give corners that are not all in one line")
+        if not self.line and _is_retraced(points):
+            raise ValueError(f"{shown!r} is traced twice, which leaves nothing inside; go round it once")
         return points
 
 
@@ -110,3 +117,23 @@ def _is_flat(points: tuple[Point, ...]) -> bool:
     spokes = [(x - points[0][0], y - points[0][1]) for x, y in points]
     across, down = max(spokes, key=lambda spoke: abs(spoke[0]) + abs(spoke[1]))
     return all(x * down == y * across for x, y in spokes)
+
+
+def _is_retraced(points: tuple[Point, ...]) -> bool:
+    """Whether an outline cancels itself. A point is inside if it goes round it an odd number of times."""
+    bands = list(pairwise(sorted({y for _, y in points})))
+    inside = twice = 0.0
+    for top, bottom in bands[:: len(bands) // MEASURED_ROWS + 1]:
+        row = (top + bottom) / 2
+        crossings = sorted(
+            (round(x + (row - y) * (to_x - x) / (to_y - y), 6), 1 if to_y > y else -1)
+            for (x, y), (to_x, to_y) in pairwise((*points, points[0]))
+            if (y > row) != (to_y > row)
+        )
+        windings = accumulate(way for _, way in crossings)
+        for ((left, _), (right, _)), winding in zip(pairwise(crossings), windings, strict=False):
+            if winding % 2:
+                inside += (right - left) * (bottom - top)
+            elif winding:
+                twice += (right - left) * (bottom - top)
+    return inside <= THINNEST_RING * twice

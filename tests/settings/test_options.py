@@ -62,3 +62,12 @@ def test_no_way_of_making_settings_skips_the_checks():
     assert replace(Settings(), start="1:00").start == 60
     with pytest.raises(UsageError, match="--rank"):
         replace(Settings(), rank=(0, 3, 3))
+
+
+@pytest.mark.parametrize(
+    "corners",
+    ["0,0,40,30,40,0,0,30", "0,0,50,0,50,50,0,50,0,0,5,5,45,5,45,45,5,45,5,5", "0,0,90,90,90,91"],
+    ids=["bow tie", "ring", "sliver"],
+)
+def test_an_outline_may_cross_itself_or_have_a_hole(corners):
+    assert str(Settings(zone=f"a={corners}").zone[0]) == f"a={corners}"

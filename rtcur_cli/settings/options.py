@@ -109,6 +109,9 @@ class Settings:
     live: bool = _input(False, values.switch, "",
         "Separate a stream with under a second's delay, after a first fit on five seconds. Tables can be "
         "read while it runs, and Ctrl-C ends the input and keeps the results.")
+    pace: str = _input("auto", Choice(("auto", "camera", "recording")), "auto|camera|recording",
+        "What a --live stream is. When the run falls behind, a camera's late frames are skipped, and a "
+        "recording waits. auto tells by how fast the frames come.")
     scan: str = _input("full", Choice(("full", "fast")), "full|fast",
         "fast decodes only where something may be happening, for the kinds that need no quiet frames.")
 

@@ -107,6 +107,35 @@ def test_a_recording_loses_no_frame_however_slow_the_loop(impatient, monkeypatch
         assert slowly(iter(video)) == slowly(video) == pytest.approx(np.arange(70) / 500)
 
 
+@pytest.mark.parametrize(
+    ("decoding", "pace", "whole"),
+    [(0.5, "auto", True), (1.2, "recording", True), (1, "auto", False), (0.5, "camera", False)],
+)
+@pytest.mark.filterwarnings("ignore:.*live_behind")
+def test_a_recording_that_decodes_slowly_is_no_camera(impatient, monkeypatch, decoding, pace, whole):
+    """``decoding`` is the share of its own time that a frame takes to come, by the test's own clock."""
+    now = [0.0]
+    monkeypatch.setattr(feed, "monotonic", lambda: now[0])
+    monkeypatch.setattr(schedule, "FIRST_SECONDS", 2.0)
+
+    def source():
+        for number, frame in enumerate(looped(VIDEO, 200)):
+            wait_for(lambda: number < 90 or times)  # noqa: B023
+            now[0] += decoding / 25
+            sent.append(number)
+            yield frame
+
+    sent, times = [], []
+    for result in stream(source(), live=True, pace=pace):
+        if not times:
+            wait_for(lambda: len(sent) == 90)
+            now[0] += 60
+        times.append(result.time)
+        # The loop stalls, and the source goes on meanwhile.
+        wait_for(lambda: len(sent) >= 99)
+    assert (len(times) == 200) == whole
+
+
 def test_a_camera_that_is_slower_than_its_rate_does_not_hold_up_the_first_fit(monkeypatch):
     seconds = itertools.count(step=0.25)
     monkeypatch.setattr(schedule, "monotonic", lambda: next(seconds))

@@ -15,8 +15,12 @@ from rtcur_cli.video.spool import FrameQueue
 LATE_SECONDS = 0.4
 #: A passing delay is put up with: this many seconds at first, and then less by this much each second.
 GRACE_SECONDS, CATCHING_UP = 2.0, 0.5
-#: A source keeps its own pace, as a camera does, if it is waited for in this share of its frames' time.
+#: A source keeps its own pace, as a camera does, if it is waited for in this share of its frames' time,
 WAITED_SHARE = 1 / 3
+#: and if they take this share of it to come. Only a recording can outrun its own clock.
+TAKEN_SHARE = 0.9
+#: One such second, unless it is the first, may be a stall. Each other second takes this much from the count.
+FORGETTING = 0.25
 #: So many frames are read ahead of a source that can wait.
 AHEAD = 8
 #: Waiting frames beyond this go to disk, as most do during the first fit of a large stream.
@@ -41,9 +45,10 @@ class Feed:
     The first ``head`` seconds are read without waiting. ``is_stream`` is false for a file or an array.
     """
 
-    def __init__(self, clip: Clip, head: float, is_stream: bool) -> None:
-        #: Whether the source has shown that it keeps its own pace.
-        self.paced = False
+    def __init__(self, clip: Clip, head: float, is_stream: bool, pace: str = "auto") -> None:
+        #: Whether the source is said to keep its own pace, or has shown that it does.
+        self.paced = is_stream and pace == "camera"
+        self._may_be_paced = is_stream and pace != "recording"
         #: Whether it has had to wait, or lost frames, because we were slower than its clock.
         self.fell_behind = False
         self.skipped = 0
@@ -55,6 +60,8 @@ class Feed:
         self._changed = threading.Condition()
         self._begun = self._ended = self._has_frames = False
         self._ends_at = math.inf
+        #: The seconds for which the source has been made to wait.
+        self._held = 0.0
         #: While frames are late: since when, and how late they were then allowed to be.
         self._behind: tuple[float, float] | None = None
 
@@ -149,18 +156,21 @@ class Feed:
             while not (self._is_over() or eager or len(self._waiting) < AHEAD):
                 if self.paced and due <= monotonic():
                     break
+                since = monotonic()
                 self._changed.wait(POLL_SECONDS)
+                self._held += monotonic() - since
             return not self._ended
 
     def _timed(self, frames: Iterator[Frame]) -> Iterator[tuple[Frame, float, float]]:
         """Each frame, when it is due, and its seconds since the first. This also finds the pace."""
         longest_step = max(1.0, float(1 / self._clip.rate))
         first = last = None
-        asked = due = waited = span = 0.0
+        asked = due = waited = span = since = 0.0
+        slow_seconds = FORGETTING
         for frame in frames:
             now, time = monotonic(), self._clip.seconds(frame.pts)
             if first is None or last is None:
-                first, due = time, now
+                first, due, since = time, now, now
             else:
                 step, wait = time - last, now - asked
                 due += min(step, longest_step)
@@ -168,7 +178,10 @@ class Feed:
                     due = max(due, now) if self._waiting else now
                 waited, span = waited + wait, span + step
                 if span >= 1:
-                    self.paced |= self._is_stream and waited >= WAITED_SHARE * span
+                    taken, since = now - self._held - since, now - self._held
+                    slow = waited >= WAITED_SHARE * span and taken >= TAKEN_SHARE * span
+                    slow_seconds = slow_seconds + 1 if slow else max(0.0, slow_seconds - FORGETTING)
+                    self.paced |= self._may_be_paced and slow_seconds > 1
                     waited = span = 0.0
             last = time
             yield frame, due, time - first

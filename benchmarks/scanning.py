@@ -22,7 +22,7 @@ def race(recording: Path, repeats: int, dvr_python: Path | None) -> str:
     print(f"Timing scans of {recording}", file=sys.stderr)
     recording = recording.absolute()
     with open_input(recording) as reader:
-        duration = float(reader.length())
+        duration = float(sum(reader.span()))
     ours: dict[str, Command] = {
         FULL: ["--write", "activity"],
         "`--write activity --scan fast`": ["--write", "activity", "--scan", "fast"],

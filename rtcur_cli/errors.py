@@ -25,6 +25,10 @@ class InputError(RtcurError):
     """An input that cannot be read or separated."""
 
 
+class MishapError(InputError):
+    """Reading failed for a cause outside the input, such as a decoder that was killed. It is never damage."""
+
+
 class OutputError(RtcurError):
     """A result that cannot be written."""
 

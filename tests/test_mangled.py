@@ -17,7 +17,7 @@ from rtcur_cli.errors import InputError, RtcurError, UsageError, unwritable
 from rtcur_cli.settings import OPTIONS, Settings
 from rtcur_cli.settings.config import read_config
 from rtcur_cli.video.decoding.damage import DecodingLog
-from rtcur_cli.video.decoding.length import length_by_packets
+from rtcur_cli.video.decoding.length import span_by_packets
 from rtcur_cli.video.decoding.probe import ProbeLog
 from rtcur_cli.video.decoding.skipping import parse_key_frames
 from rtcur_cli.video.encoding import h264
@@ -87,8 +87,8 @@ def test_ffmpegs_log_and_listings(made, splices):
         assert min(probe.rate, probe.time_base, probe.layout.frame_bytes, probe.layout.pixel_aspect) > 0
     assert not listen(DecodingLog(sound), log).damaged(12, 12, reached_end=False)
     listing = mangled(made["packets"], splices).splitlines(keepends=True)
-    assert length_by_packets(listing, sound) > 0 and len(parse_key_frames(listing, sound.time_base)) <= 12
-    assert splices or length_by_packets(listing, sound) == Fraction(12, 25)
+    assert span_by_packets(listing, sound)[1] > 0 and len(parse_key_frames(listing, sound.time_base)) <= 12
+    assert splices or span_by_packets(listing, sound) == (0, Fraction(12, 25))
 
 
 @settings(max_examples=150)

@@ -97,6 +97,9 @@ class State:
         if not record["digest"] or record["digest"] != job.results_digest():
             return None
         outcome = Outcome(**{name: record[name] for name in KEPT_FIELDS})
+        if outcome.status != "ok" and job.settings.live:
+            # A live run publishes what it has after any mishap, and the file may be whole.
+            return None
         # A damaged input is not read again, but neither does it turn into a success.
         return replace(outcome, status="skipped") if outcome.status == "ok" else outcome
 

@@ -17,6 +17,8 @@ from rtcur_cli.video.request import SEVERAL_PATHS, Request
 Input = str | os.PathLike[str] | Iterable[Any]
 #: An iterable that ends within this many bytes and seconds is held in memory, and separated as an array is.
 GATHERED_BYTES, GATHERED_SECONDS = 256 * 10**6, 180.0
+#: A live run's first fit rests on this many seconds. Fitting and catching up have the rest of ten.
+FIRST_SECONDS = 5.0
 
 
 def source_of(input: Input, settings: Settings) -> Source:
@@ -48,14 +50,16 @@ def _is_iterable(input: object) -> bool:
     return isinstance(input, Iterable) or hasattr(input, "__getitem__")
 
 
-def reader_for(input: Source, settings: Settings) -> Reader:
+def reader_for(input: Source, settings: Settings, *, sound: bool = False, **instead: Any) -> Reader:
+    """``instead`` are fields of the ``Request``, for a run that opens its input again in another way."""
     names = ("start", "end", "scale", "fps", "threads", "channel", "slice")
-    options = {name: getattr(settings, name) for name in names}
-    request = Request(str(input[0] if isinstance(input, tuple) else input), rgb=settings.paper, **options)
+    options: dict[str, Any] = {name: getattr(settings, name) for name in names} | {"rgb": settings.paper}
+    options["measuring_seconds"] = 0.0 if settings.model or settings.reference else FIRST_SECONDS
+    request = Request(str(input[0] if isinstance(input, tuple) else input), **options | instead)
     if isinstance(input, tuple):
         from rtcur_cli.video.joining.reader import JoinedReader
 
-        return JoinedReader(input, request, sound=settings.audio)
+        return JoinedReader(input, request, sound=sound or settings.audio)
     if isinstance(input, Given):
         return _given_reader(input, request, settings)
     # A pipe is read as it arrives only when nothing needs the whole of it first.

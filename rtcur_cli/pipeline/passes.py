@@ -22,6 +22,7 @@ from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.separator import Separator
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.frames import Frame, NoIndexError, Reader, Source
+from rtcur_cli.video.request import EmptyRangeError
 from rtcur_cli.video.spool import FrameQueue
 
 if TYPE_CHECKING:
@@ -288,8 +289,11 @@ class Passes:
     def _between(self, start: float, end: float, kept: Iterable[Frame] | None = None) -> list[Frame]:
         """An even sample of a range, whose times count from the input's beginning."""
         if kept is None and not self._is_piped:
-            part = replace(self._settings, start=start, end=end)
-            with suppress(UsageError), reader_for(self._input, part) as reader:
+            levels = self._clip.layout.black, self._clip.layout.white
+            with (
+                suppress(EmptyRangeError),
+                reader_for(self._input, self._settings, start=start, end=end, levels=levels) as reader,
+            ):
                 windows = list(self._sampled(reader, reader.clip.duration, one_window=True))
                 return windows[0].frames if windows else []
             return []

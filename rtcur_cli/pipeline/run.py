@@ -35,7 +35,7 @@ def separate(input: Input, **options: Any) -> dict[str, Any]:
     files of one recording, or their folder. The camera may be fixed, hand-held, panning or zooming. The
     keywords are the options of ``rtcur separate``, such as ``output="out"`` or ``write=["mask"]``. The
     report is what ``report.json`` holds; its ``status`` is ``"incomplete"`` when a damaged input was read
-    only in part.
+    only in part, or when a live run lost one of its outputs.
 
     Raises ``UsageError`` for a wrong option and ``RtcurError`` for any other failure, leaving nothing behind.
     With ``live=True``, Ctrl-C or an error in the input ends it, and the results so far are published.
@@ -63,7 +63,7 @@ def run(
         pipeline = Pipeline(stack, input, settings, record, mechanisms)
         reader, clip = pipeline.reader, pipeline.reader.clip
         if pipeline.live:
-            outputs.on_reader_gone = pipeline.live.stop
+            outputs.on_reader_gone, outputs.on_failure = pipeline.live.stop, warn
             if attended:
                 stack.enter_context(ending_input(pipeline.live.stop))
         stack.enter_context(outputs).start(clip)

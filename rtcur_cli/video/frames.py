@@ -128,8 +128,10 @@ class Part(NamedTuple):
     """One file of a joined recording."""
 
     path: Path
-    #: Seconds on the recording's timeline at which this file's own timeline is zero.
+    #: Seconds on the recording's timeline at which this file takes over.
     start: float
+    #: The time on its own timeline then. Sound that starts before the pictures makes it later than zero.
+    lead: float = 0.0
 
 
 class PixelSize(NamedTuple):
@@ -171,7 +173,7 @@ class Clip:
     def locate(self, seconds: float) -> tuple[Path, float]:
         """The file of a joined recording that holds a time, and the time in that file."""
         part = self.parts[max(0, bisect.bisect(self.parts, seconds + 1e-6, key=lambda part: part.start) - 1)]
-        return part.path, max(0.0, seconds - part.start)
+        return part.path, max(0.0, seconds - part.start + part.lead)
 
     def seconds(self, pts: int) -> float:
         """The time of a frame on the input's own timeline."""
@@ -215,10 +217,10 @@ class Reader(ABC):
                 frame for frame in takewhile(lambda frame: frame.pts < end, frames) if frame.pts >= first
             )
 
-    def length(self) -> Fraction:
-        """The seconds that a file takes up in a joined recording. Nothing is decoded to find them."""
+    def span(self) -> tuple[Fraction, Fraction]:
+        """In seconds, when a file's pictures begin and how long they last. Nothing is decoded to find it."""
         assert self.clip.frames
-        return self.clip.frames / self.clip.rate
+        return Fraction(0), self.clip.frames / self.clip.rate
 
     @abstractmethod
     def close(self) -> None:

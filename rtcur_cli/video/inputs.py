@@ -76,8 +76,8 @@ class _Owner(Reader):
     def between(self, first: int, end: float, threads: int | None = None) -> Generator[Frame, None, None]:
         return self._reader.between(first, end, threads)
 
-    def length(self) -> Fraction:
-        return self._reader.length()
+    def span(self) -> tuple[Fraction, Fraction]:
+        return self._reader.span()
 
     def close(self) -> None:
         self._resources.close()

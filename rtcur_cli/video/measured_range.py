@@ -1,7 +1,11 @@
 """Finding black and white in deep data, which often use a sliver of their type's range."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
+from itertools import islice
+from typing import TypeVar
 
 import cv2
 import numpy as np
@@ -9,8 +13,14 @@ import numpy as np
 from rtcur_cli.video.frames import Layout, Planes
 from rtcur_cli.video.pixel_formats import nominal
 
-#: Frames that are looked at: enough to meet most of what moves, few enough to cost nothing.
-MEASURED_FRAMES = 8
+T = TypeVar("T")
+
+#: So many frames are looked at, spread through the recording. A stream is held up for at least the second.
+MEASURED_FRAMES, OPENING_FRAMES = 24, 8
+#: Levels for a reader whose pictures are themselves to be measured, or not read at all.
+UNKNOWN = (math.nan, math.nan)
+#: Floats beyond this are fill values, not light, and their squares would overflow.
+LARGEST_FLOAT = 1e18
 #: Data keep the nominal levels if they reach this share of white and span this share of the range.
 #: 14-bit values in 16 bits fall just short of the first.
 FAIR_REACH, FAIR_SPAN = 1 / 4, 1 / 16
@@ -24,13 +34,32 @@ def needs_measuring(layout: Layout) -> bool:
     return layout.bits > 8 and layout.family != "yuv"
 
 
-def measured(layout: Layout, pictures: Iterable[Planes]) -> Layout:
-    """The layout with the black and white that suit these pictures."""
+def spread(items: Sequence[T], count: int = MEASURED_FRAMES) -> list[T]:
+    """Up to ``count`` of them, evenly from the first to the last."""
+    return [items[round(place)] for place in np.linspace(0, len(items) - 1, min(count, len(items)))]
+
+
+def opening(pictures: Iterator[T], count: float | Fraction) -> Iterator[T]:
+    """Those to measure among a stream's first ``count`` pictures. No later one is waited for."""
+    step = max(1, int(count / MEASURED_FRAMES))
+    return islice(pictures, 0, max(OPENING_FRAMES, int(count)), step)
+
+
+def measured(layout: Layout, pictures: Iterable[Planes], known: tuple[float, float] | None = None) -> Layout:
+    """The layout with the black and white that suit these pictures, which are read only if need be."""
+    if not needs_measuring(layout):
+        return layout
+    if known:
+        return replace(layout, black=known[0], white=known[1])
     layout = nominal(layout)
     every: list[float] = []
     supported: list[float] = []
     for planes in pictures:
         for plane in planes:
+            if plane.dtype.kind == "f" and not (usable := np.abs(plane) < LARGEST_FLOAT).all():
+                if not usable.any():
+                    continue
+                plane = np.where(usable, plane, np.median(plane[usable]))
             every += float(plane.min()), float(plane.max())
             supported += _supported_extremes(plane)
     # Where single pixels are all that there is to see, they are the picture.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from fractions import Fraction
 
-from rtcur_cli.errors import InputError, UsageError
+from rtcur_cli.errors import InputError, MishapError, Notice, UsageError
 
 #: Larger frames are refused from their header, before they are decoded or allocated.
 MOST_PIXELS = 128_000_000
@@ -16,6 +16,10 @@ SEVERAL_PATHS = "Several inputs need join=True to be one recording. Otherwise se
 
 class ChoiceError(InputError):
     """The input has several channels or slices, and none of them is asked for."""
+
+
+class EmptyRangeError(UsageError):
+    """No frame lies between ``start`` and ``end``."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,10 @@ class Request:
     #: The part of a hyperstack to read, from 1.
     channel: int | None = None
     slice: int | None = None
+    #: Black and white for deep grey or RGB data, if they are not to be measured.
+    levels: tuple[float, float] | None = None
+    #: For so many seconds a stream of such data may be held up, to measure them.
+    measuring_seconds: float = 0.0
 
     @property
     def label(self) -> str:
@@ -40,11 +48,11 @@ class Request:
         return InputError(f"{self.label}: {cause}")
 
     def closed(self) -> InputError:
-        return self.error("it was closed while it was being read.")
+        return MishapError(f"{self.label}: it was closed while it was being read.")
 
-    def nothing_in_range(self, duration: float | None) -> UsageError:
+    def nothing_in_range(self, duration: float | None) -> EmptyRangeError:
         length = "" if duration is None else f", which is {duration:g} s long"
-        return UsageError(
+        return EmptyRangeError(
             f"No frame lies between --start and --end in {self.label}{length}. Give times within it."
         )
 
@@ -88,11 +96,19 @@ def too_large(name: object, size: str) -> InputError:
 
 def unreadable(name: object, error: OSError) -> InputError:
     if isinstance(error, FileNotFoundError | NotADirectoryError):
-        return InputError(f"{name}: no such file or folder. Check the path.")
-    remedy = (
-        "Check its permissions." if isinstance(error, PermissionError) else "Check the path and the disk."
+        return MishapError(f"{name}: no such file or folder. Check the path.")
+    cause = f"{name}: cannot be read ({error.strerror or error})."
+    if isinstance(error, PermissionError):
+        return InputError(f"{cause} Check its permissions.")
+    return MishapError(f"{cause} Check the path and the disk.")
+
+
+def colour_dropped(part: object) -> Notice:
+    return Notice(
+        "colour_dropped",
+        f"{part} is in colour, but the recording begins in grey, so all of it was read as grey. "
+        "To keep the colour, separate that part alone.",
     )
-    return InputError(f"{name}: cannot be read ({error.strerror or error}). {remedy}")
 
 
 def damage_message(label: str, read: int, expected: int | None) -> str:

@@ -2,12 +2,14 @@
 
 import io
 import sys
+from collections import defaultdict
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, Self
 
-from rtcur_cli.errors import UsageError
+from rtcur_cli.errors import Notice, UsageError, explain
 from rtcur_cli.machine import usable_cores
 from rtcur_cli.objects.events import Event
 from rtcur_cli.objects.views import Viewer
@@ -34,6 +36,9 @@ if TYPE_CHECKING:
     from rtcur_cli.writers.tracks import Tracks
     from rtcur_cli.writers.videos.clips import Clips, Opener
 
+#: What ``--stdout`` writes, among the kinds.
+STREAM = "standard output"
+
 
 class _Flushing(io.BufferedWriter):
     """Hands each write to the system at once, so that a reader sees whole rows as they come."""
@@ -49,6 +54,7 @@ class Outputs:
 
     Creating it writes nothing, but refuses a folder that cannot be used. Leaving it before ``publish``
     leaves nothing behind. Clips that cannot be copied are encoded from what ``opener`` opens.
+    A live run cannot be repeated, so there an output that fails is left out, and the others go on.
     """
 
     def __init__(self, input: Source, settings: Settings, opener: "Opener | None" = None) -> None:
@@ -73,7 +79,8 @@ class Outputs:
                 self.folder, self.names.values(), overwrite=settings.overwrite, inputs=inputs
             )
         self._cleanup = ExitStack()
-        self._videos: list[tuple[str, VideoThread]] = []
+        #: Each with the output that it is, and whether objects are drawn on it.
+        self._videos: list[tuple[str, VideoThread, bool]] = []
         #: The layout of the overlay, if there is one.
         self._overlay: Layout | None = None
         self._tracks: Tracks | None = None
@@ -82,6 +89,11 @@ class Outputs:
         self._tables: list[Table] = []
         #: If this is set and there are files, standard output's reader may leave without costing them.
         self.on_reader_gone: Callable[[], None] | None = None
+        #: Told at once of an output that is left out.
+        self.on_failure: Callable[[Notice], None] | None = None
+        self._failures: dict[str, Notice] = {}
+        #: What stops each kind's writer, and frees the room that a video without its end takes.
+        self._aborts: defaultdict[str, ExitStack] = defaultdict(ExitStack)
 
     def __enter__(self) -> Self:
         if self._staging:
@@ -129,8 +141,9 @@ class Outputs:
                 standard_output(self.on_reader_gone if self.folder else None)
             )
             if settings.stdout == "activity":
+                columns, attempt = frame_columns(settings), partial(self._attempt, STREAM)
                 frame_tables.append(
-                    Table(stream, "Standard output", frame_columns(settings), live=True, locate=self._locate)
+                    Table(stream, "Standard output", columns, live=True, locate=self._locate, attempt=attempt)
                 )
             else:
                 self._open_video(settings.stdout, stream, "y4m")
@@ -151,58 +164,84 @@ class Outputs:
     def add(self, separation: Separation) -> None:
         view = self._viewer(separation)
         drawing = self._tracks.add(view) if self._tracks else None
-        for kind, video in self._videos:
-            video.put(separation, drawing if kind == "overlay" else None)
+        for kind, video, is_overlay in self._videos:
+            self._attempt(kind, video.put, separation, drawing if is_overlay else None)
         self._activity.add(view)
         if self._page:
-            self._page.add(view)
+            self._attempt("html", self._page.add, view)
         if self._moments:
             self._moments.add(separation)
 
     def finish(self, plate: Planes, model: Model | None = None) -> None:
         # The encoders drain while the stills are written.
-        for _, video in self._videos:
+        for _, video, _ in self._videos:
             video.end()
         self._plate = plate
         self._activity.finish()
         if self._tracks:
-            self._tracks.finish(plate, self.stage(FILES["paths"]) if self.folder else None)
+            picture = self.stage(FILES["paths"]) if self.folder else None
+            self._attempt("paths", self._tracks.finish, plate, picture)
         for table in self._tables:
             table.finish()
-        with writing(self.folder):
-            if "plate" in self.names:
-                write_still(self.stage(FILES["plate"]), plate, self._clip.layout)
-            if model and "model" in self.names:
-                save_model(self.stage(FILES["model"]), model)
-            if self._moments and "preview" in self.names:
-                self.stage(FILES["preview"]).write_bytes(jpeg(sheet(self._moments.choose())))
-        for _, video in self._videos:
-            video.wait()
+        self._write("plate", lambda path: write_still(path, plate, self._clip.layout))
+        if model:
+            self._write("model", lambda path: save_model(path, model))
+        if moments := self._moments:
+            self._write("preview", lambda path: path.write_bytes(jpeg(sheet(moments.choose()))))
+        for kind, video, _ in self._videos:
+            self._attempt(kind, video.wait)
         if self._clips:
-            self._clips.finish()
+            # A stream's recording is whole by now, and worth keeping if it cannot be cut.
+            self._aborts.pop("clips", None)
+            self._attempt("clips", self._clips.finish)
 
     def publish(self, report: dict[str, Any]) -> dict[str, Any]:
         """Complete the report, move everything into place, and return the report."""
         report = self._tracks.added_to(report) if self._tracks else report
-        report = {
-            "format_version": REPORT_VERSION,
-            **report,
-            **self._activity.scan(),
-            "outputs": dict(self.names),
-        }
-        if self._page and self._moments:
-            moments = self._moments.choose()
-            with writing(self.folder):
-                self._page.write(self.stage(FILES["html"]), report, self._activity, moments, self._plate)
+        report = {"format_version": REPORT_VERSION, **report, **self._activity.scan()}
+        if (page := self._page) and self._moments:
+            content = self._with_outputs(report), self._activity, self._moments.choose(), self._plate
+            self._write("html", lambda path: page.write(path, *content))
+        report = self._with_outputs(report)
         if self._staging:
-            self._staging.publish(report)
+            self._staging.publish(report, keep_earlier=self._settings.live and report["status"] != "ok")
         return report
+
+    def _with_outputs(self, report: dict[str, Any]) -> dict[str, Any]:
+        if self._failures:
+            warnings = [*report["warnings"], *(notice._asdict() for notice in self._failures.values())]
+            report = report | {"status": "incomplete", "warnings": warnings}
+        return report | {"outputs": dict(self.names)}
+
+    def _write(self, kind: str, write: Callable[[Path], object]) -> None:
+        if kind in self.names:
+            self._attempt(kind, writing(self.folder)(write), self.stage(self.names[kind]))
+
+    def _attempt(self, kind: str, work: Callable[..., object], *arguments: object) -> None:
+        """Do some of one output's work, unless that output has been left out."""
+        if kind in self._failures:
+            return
+        try:
+            work(*arguments)
+        except Exception as error:
+            others = {*self.names, *[STREAM] * bool(self._settings.stdout)} - {kind, *self._failures}
+            if not (self._settings.live and self._staging and others):
+                raise
+            with suppress(OSError):
+                self._aborts[kind].close()
+            name = self.names.pop(kind, None)
+            kept = name and self._staging.withdraw(name)
+            where = f" What there is of it is in {kept}." if kept else ""
+            message = f"{explain(error)} The run went on without {name or kind}.{where}"
+            self._failures[kind] = notice = Notice("output_failed", message)
+            if self.on_failure:
+                self.on_failure(notice)
 
     def _add_event(self, event: Event, still: Frame) -> None:
         if self._clips:
-            self._clips.add(event, still)
+            self._attempt("clips", self._clips.add, event, still)
         if self._page:
-            self._page.add_event(event, still)
+            self._attempt("html", self._page.add_event, event, still)
 
     def _open_clips(self) -> None:
         from rtcur_cli.writers.videos.clips import Clips, Unchanged
@@ -230,7 +269,12 @@ class Outputs:
         self._cleanup.callback(encoder.abort)
         video = VideoThread(composer, encoder, self._clip.layout.frame_bytes)
         self._cleanup.callback(video.abort)
-        self._videos.append((kind, video))
+        output = kind if isinstance(target, Path) else STREAM
+        self._videos.append((output, video, kind == "overlay"))
+        undo = self._aborts[output]
+        if isinstance(target, Path):
+            undo.callback(target.unlink, missing_ok=True)
+        undo.callback(video.abort)
         if kind == "overlay":
             self._overlay = composer.layout
 
@@ -242,7 +286,8 @@ class Outputs:
                 stream: BinaryIO = _Flushing(io.FileIO(self._staging.in_sight(FILES[kind]), "w"))
             else:
                 stream = self.stage(FILES[kind]).open("wb")
-        table = Table(stream, shown, columns, locate=self._locate)
+        table = Table(stream, shown, columns, locate=self._locate, attempt=partial(self._attempt, kind))
         self._cleanup.callback(table.abort)
+        self._aborts[kind].callback(table.abort)
         self._tables.append(table)
         return table

@@ -6,10 +6,11 @@ import signal
 from contextlib import suppress
 
 import numpy as np
+import psutil
 import pytest
 
 from tests.clips import decode, scene, write_video
-from tests.support import PATIENCE, posix, wait_for
+from tests.support import PATIENCE, linux, posix, wait_for
 
 pytestmark = posix
 LIVE = ("--live", "-o", "out", "--overwrite", "--line", "gate=32,0,32,47")
@@ -99,6 +100,35 @@ def test_a_decoder_that_dies_leaves_the_results_so_far(start, visit, tmp_path):
     process.children()[0].kill()
     assert process.wait(PATIENCE) == 3 and b"ffmpeg was killed" in process.stderr.read()
     assert report_of(tmp_path / "out")["status"] == "incomplete"
+
+
+def test_an_encoder_that_dies_costs_only_its_own_video(start, separate, clip, visit, tmp_path):
+    out = separate(clip, write="mask").folder
+    earlier = (out / "mask.mkv").read_bytes()
+    process = start("-", *LIVE, "--write", "overlay,mask,clips,html")
+    send(process, visit)
+    wait_for(lambda: rows(out / "events.csv"))
+    next(child for child in process.children() if child.cmdline()[-1].endswith("overlay.mp4")).kill()
+    _, said = process.communicate(visit[visit.index(b"FRAME") :], PATIENCE)
+    assert process.returncode == 3 and said.count(b"[output_failed]") == 1 and b"overlay.mp4" in said
+    report = report_of(out)
+    assert report["status"] == "incomplete" and "overlay" not in report["outputs"]
+    assert {path.name for path in out.iterdir()} == {*report["outputs"].values(), "report.json", "earlier-1"}
+    assert len(decode(out / "mask.mkv").frames) == report["input"]["frames"] > 150
+    assert (out / "clips/0001.mp4").exists() and '"overlay.mp4' not in (out / "report.html").read_text(
+        "utf-8"
+    )
+    assert (out / "earlier-1/mask.mkv").read_bytes() == earlier
+
+
+@linux
+def test_a_table_that_cannot_grow_keeps_its_rows_and_costs_no_other(start, visit, tmp_path):
+    out = tmp_path / "out"
+    process = start("-", "--live", "-o", "out", "--write", "activity")
+    process.rlimit(psutil.RLIMIT_FSIZE, (4000, 4000))
+    process.communicate(visit + visit[visit.index(b"FRAME") :], PATIENCE)
+    assert process.returncode == 3 and list(report_of(out)["outputs"]) == ["events"]
+    assert len(rows(out / "events.csv")) == 2 and len(rows(out / "unfinished-1/activity.csv")) > 100
 
 
 def test_a_format_that_cannot_be_streamed_is_said_to_be_so(rtcur, clip, tmp_path):

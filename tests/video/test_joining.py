@@ -68,7 +68,7 @@ def test_a_damaged_file_costs_only_its_own_frames_even_if_it_is_the_first(tmp_pa
     spoil(paths[1], keep=0.65)
     numbers, frames, clip, warnings = read(paths)
     assert numbers == [*range(10, 16), *range(20, 30)] and np.array_equal(frames[-10:], VIDEO[20:])
-    assert clip.parts == [(paths[1], 0.4), (paths[2], 0.8)]
+    assert clip.parts == [(paths[1], 0.4, 0), (paths[2], 0.8, 0)]
     assert all(path.name in warnings["input_damaged"] for path in paths[:2])
     with pytest.raises(InputError, match=r"9\.mkv: it is empty"):
         read(paths[:1] * 2)
@@ -85,8 +85,41 @@ def test_a_file_of_another_size_or_kind_is_named_and_brought_to_the_first(tmp_pa
     assert warnings["size_changed"].startswith(f"{paths[1]} is 128×96")
 
 
+def test_colour_that_follows_grey_is_not_dropped_in_silence(tmp_path):
+    paths = split(tmp_path, "mkv", *LOSSLESS)
+    assert not read(paths)[3]
+    write_video(paths[1], scene(frames=10)[0])
+    assert read(paths)[3]["colour_dropped"].startswith(f"{paths[1]} is in colour")
+    assert not read(paths[1:])[3]
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "mkv"])
+def test_sound_that_starts_first_or_ends_last_adds_no_time(tmp_path, suffix):
+    paths = split(tmp_path, "h264.mp4", *H264, "-bf", "0")
+    for number, silent in enumerate(paths):
+        paths[number] = tmp_path / f"{number}.{suffix}"
+        late = ("-itsoffset", "0.07" if number else "0", "-i", silent)
+        ffmpeg(*late, "-f", "lavfi", "-i", "sine=d=0.55", "-c:v", "copy", "-c:a", "alac", paths[number])
+    numbers, frames, clip, warnings = read(paths)
+    assert (numbers, clip.frames, warnings) == (list(range(30)), 30, {})
+    assert clip.locate(19 / 25) == (paths[1], pytest.approx(0.07 + 9 / 25, abs=1e-3))
+    numbers, part, _, _ = read(paths, start=0.5, end=0.9)
+    assert numbers == list(range(13, 23)) and np.array_equal(part, frames[13:23])
+    with JoinedReader(paths, Request("all")) as reader:
+        looks = [group.look.pts for group in reader.groups(0.1, 10)]
+        assert list(map(reader.clip.seconds, looks)) == pytest.approx([0, 0.4, 0.8])
+        assert np.array_equal([frame.planes[0] for frame in reader.between(*looks[1:])], frames[10:20])
+
+
+def test_a_file_that_vanishes_during_a_run_is_not_taken_for_damage(tmp_path):
+    paths = split(tmp_path, "tif")
+    with JoinedReader(paths, Request("all")) as reader, pytest.raises(InputError, match="no such file"):
+        paths[1].unlink()
+        list(reader.frames())
+
+
 def test_a_file_that_is_longer_than_it_says_delays_the_next(tmp_path, monkeypatch):
-    monkeypatch.setattr("rtcur_cli.video.stacks.reader.StackReader.length", lambda _: Fraction(1, 5))
+    monkeypatch.setattr("rtcur_cli.video.stacks.reader.StackReader.span", lambda _: (0, Fraction(1, 5)))
     numbers, _, clip, _ = read(split(tmp_path, "tif"))
     assert numbers == list(range(30)) and [part.start for part in clip.parts] == [0, 0.4, 0.8]
 

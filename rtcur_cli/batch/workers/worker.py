@@ -55,7 +55,9 @@ class Worker:
             frames=report["input"]["frames"],
             seconds=round(report["timing"]["total"], 3),
             motion_seconds=round(report["activity"]["motion_seconds"], 3),
-            error=" ".join(message for code, message in warnings if code == "input_damaged"),
+            error=" ".join(
+                message for code, message in warnings if code in ("input_damaged", "output_failed")
+            ),
             warnings=tuple(f"{message} [{code}]" for code, message in warnings),
             digest=job.results_digest(),
             still=self._still(job),

@@ -15,6 +15,7 @@ from rtcur_cli.pipeline.following import Watch, forbidding, roams_in
 from rtcur_cli.pipeline.live.feed import Feed
 from rtcur_cli.pipeline.live.recent import Recent
 from rtcur_cli.pipeline.memory import Budget
+from rtcur_cli.pipeline.opening import FIRST_SECONDS
 from rtcur_cli.pipeline.record import Record
 from rtcur_cli.pipeline.render import Renderer
 from rtcur_cli.pipeline.windows import LASTING_SECONDS, Window, window_seconds
@@ -25,8 +26,6 @@ from rtcur_cli.scene.separator import Separator
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.frames import Frame, Planes, Reader
 
-#: The first fit rests on this many seconds. Fitting and catching up have the rest of ten.
-FIRST_SECONDS = 5.0
 #: The background is fitted again whenever its sample has doubled, and later so many times in a window.
 FITS_A_WINDOW = 4
 #: A source that can wait gets each background this long after its sample, so that runs can be repeated.
@@ -77,7 +76,7 @@ class Live:
         # On the input's timeline: the latest frame, and when the latest fit was begun and the next is due.
         self._now = self._begun = self._due = 0.0
         self._longest, self._roamed, self._is_over = 0.0, False, False
-        self.feed = Feed(clip, 2 * FIRST_SECONDS, reader.live)
+        self.feed = Feed(clip, 2 * FIRST_SECONDS, reader.live, settings.pace)
         #: The plate and model to keep: the latest, unless its scene had only just begun.
         self.main: tuple[Planes, Model | None] | None = None
 
@@ -205,4 +204,6 @@ class Live:
             effect = "the input has to wait"
         else:
             effect = f"{skipped:,} frames were skipped" if so_far else "frames are being skipped"
-        return Notice("live_behind", f"The run cannot keep up with the input, so {effect}. {_REMEDY}")
+        guessed = self.feed.paced and self._settings.pace == "auto"
+        remedy = _REMEDY + " If it is a recording, --pace recording keeps every frame." * guessed
+        return Notice("live_behind", f"The run cannot keep up with the input, so {effect}. {remedy}")

@@ -9,6 +9,7 @@ import struct
 
 from rtcur_cli.video.decoding.probe import INDEXED, UNTIMED, Probe
 from rtcur_cli.video.ffmpeg.process import Line
+from rtcur_cli.video.pixel_formats import layout_of
 
 #: The container is cut short or has a hole.
 _BROKEN_CONTAINER = re.compile(
@@ -29,7 +30,7 @@ _HARMLESS = re.compile(r"unable to decode APP fields|.*\bSEI\b|.*\bVUI\b|mmco: u
 _TOTALS = re.compile(
     r" *Input stream #0:\d+ \(video\): (\d{1,18}) packets read \((\d{1,18}) bytes\); (\d{1,18}) frames"
 )
-_PICTURE_SIZE = re.compile(r"w:(\d{1,9}) h:(\d{1,9}) pixfmt:")
+_PICTURE_SIZE = re.compile(r"w:(\d{1,9}) h:(\d{1,9}) pixfmt:(\w*)")
 #: Streams that promise no length, and that end wherever their recording was stopped.
 _OPEN_ENDED = ("mpeg", "mpegts", *UNTIMED)
 #: Frames by which a count worked out from a rounded length and rate may be off.
@@ -59,6 +60,7 @@ class DecodingLog:
         self._first_size: str | None = None
         #: A size that the pictures changed to, such as "640×480".
         self.other_size: str | None = None
+        self.saw_colour = False
 
     def __call__(self, line: Line) -> None:
         # While ffmpeg's threads run, one's complaint can be joined to another's line and lose its level.
@@ -75,6 +77,7 @@ class DecodingLog:
         elif self._running and (match := _PICTURE_SIZE.search(line.text)):
             size = f"{match[1]}×{match[2]}"
             self._first_size = self._first_size or size
+            self.saw_colour |= bool(match[3]) and layout_of(match[3], 1, 1, None).family != "grey"
             if size != self._first_size:
                 self.other_size = size
 

@@ -17,8 +17,8 @@ from rtcur_cli.video.decoding.live_input import LiveInput
 from rtcur_cli.video.decoding.probe import INDEXED, Probe, ProbeLog
 from rtcur_cli.video.decoding.runs import FfmpegRuns
 from rtcur_cli.video.ffmpeg.process import thread_count
-from rtcur_cli.video.frames import Clip, Frame, Group, Layout, NoIndexError, Reader
-from rtcur_cli.video.request import TIME_SLACK, Request, damage_message
+from rtcur_cli.video.frames import Clip, Frame, Group, Layout, NoIndexError, Planes, Reader
+from rtcur_cli.video.request import TIME_SLACK, Request, colour_dropped, damage_message
 
 #: Seconds before ``start`` to seek to, since an index lists decoding times and not showing times.
 SEEK_MARGIN = 1.0
@@ -49,10 +49,8 @@ class VideoReader(Reader):
         self._zero = self._probe.first_pts if request.start else min(self._probe.first_pts, 0)
         self.clip = self._describe(source if isinstance(source, Path) else None)
         if measured_range.needs_measuring(self._probe.layout):
-            # What a live stream sends before --start would all have to be kept, so its first frames serve.
-            with closing(self._decode([], [] if self.live else self._trim(), again=True)) as frames:
-                pictures = (frame.planes for frame in islice(frames, measured_range.MEASURED_FRAMES))
-                self.clip = replace(self.clip, layout=measured_range.measured(self.clip.layout, pictures))
+            layout = measured_range.measured(self.clip.layout, self._to_measure(), request.levels)
+            self.clip = replace(self.clip, layout=layout)
 
     def frames(self, interval: float = 0.0) -> Generator[Frame, None, None]:
         if interval > 0:
@@ -120,15 +118,32 @@ class VideoReader(Reader):
                 "If it is a copy, copy it again.",
             )
 
-    def length(self) -> Fraction:
-        if seconds := length.length_by_header(self._probe):
-            return seconds
-        output = ["-map", f"0:{self._probe.index}", "-c", "copy", "-f", "framecrc", "pipe:1"]
+    def span(self) -> tuple[Fraction, Fraction]:
+        probe = self._probe
+        stated = length.length_by_header(probe)
+        if stated and not probe.has_audio:
+            return Fraction(0), stated
+        output = ["-map", f"0:{probe.index}", "-c", "copy", "-f", "framecrc", "pipe:1"]
         with self._runs.run([], output, lambda line: None) as process:
-            return length.length_by_packets(process.output, self._probe)
+            lead, seconds = length.span_by_packets(process.output, probe)
+            self._runs.wait(process)
+        if stated and stated > lead + seconds + length.LONGEST_OVERHANG:
+            seconds = round((stated - lead) * probe.rate) / probe.rate
+        return lead, seconds
 
     def close(self) -> None:
         self._runs.close()
+
+    def _to_measure(self) -> Generator[Planes, None, None]:
+        """Pictures from all through a file, or from the beginning of a live stream."""
+        clip, count = self.clip, measured_range.MEASURED_FRAMES
+        # What a live stream sends before --start would all have to be kept, so its first frames serve.
+        with closing(
+            self._decode([], [], again=True) if self.live else self._sample((clip.duration or count) / count)
+        ) as frames:
+            pictures = (frame.planes for frame in frames)
+            seconds = self._request.measuring_seconds
+            yield from measured_range.opening(pictures, seconds * clip.rate) if self.live else pictures
 
     def _study(self) -> Probe:
         request = self._request
@@ -168,8 +183,9 @@ class VideoReader(Reader):
                 # All is said once a frame is out, and on a quiet stream ffmpeg would not end by itself.
                 if decoded := bool(process.output.readline()):
                     process.stop()
-                if process.wait() < 0 and not decoded:
-                    raise self._runs.failure(process)
+                    process.wait()
+                else:
+                    self._runs.wait(process)
             if log.saw_frame or not decoded:
                 break
         if earlier and not decoded:
@@ -227,6 +243,7 @@ class VideoReader(Reader):
         until = [] if self._request.end is None else ["-to", f"{self._request.end:.6f}"]
         with self._runs.run(until, output, lambda line: None) as process:
             times = skipping.parse_key_frames(process.output, self._probe.time_base)
+            self._runs.wait(process)
         return [pts - self._zero for pts in times]
 
     def _index(self) -> Index:
@@ -240,7 +257,7 @@ class VideoReader(Reader):
         log, end = DecodingLog(probe), math.inf if until is None else _ticks(until, probe)
         with self._runs.run(options, output, log) as process:
             index = Index.parse(process.output, probe.time_base, probe.first_pts, end)
-            failed = process.wait() != 0
+            failed = not self._runs.wait(process)
         if failed or log.damaged(len(index.times), self.clip.frames, reached_end=False):
             raise NoIndexError("it seems to be cut short or damaged")
         if 2 * len(index.times) < (self.clip.frames or 0):
@@ -325,6 +342,8 @@ class VideoReader(Reader):
                 f"The frames of {request.label} change size, to {log.other_size}. "
                 f"They were all brought to the first size, {layout.width}×{layout.height}.",
             )
+        if layout.family == "grey" and log.saw_colour:
+            self.notice(*colour_dropped(f"A later part of {request.label}"))
 
     def _judge(self, log: DecodingLog, read: int, last_pts: int) -> None:
         request, expected = self._request, self.clip.frames
@@ -353,7 +372,7 @@ class VideoReader(Reader):
         options = ["-xerror", "-threads", thread_count(self._request.threads)]
         output = ["-map", f"0:{self._probe.index}", *_EVERY_FRAME_ONCE, "-f", "null", "-"]
         with self._runs.run(options, output, strict) as process:
-            process.wait()
+            self._runs.wait(process)
         return strict.got_as_far_as(log)
 
 

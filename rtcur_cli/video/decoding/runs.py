@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from rtcur_cli.errors import InputError
+from rtcur_cli.errors import InputError, MishapError
 from rtcur_cli.video.decoding.live_input import LiveInput
 from rtcur_cli.video.ffmpeg.process import Ffmpeg, Line, file_url
 from rtcur_cli.video.request import MOST_PIXELS, Request
@@ -72,11 +72,19 @@ class FfmpegRuns:
     def broke_off(self) -> bool:
         return isinstance(self._source, LiveInput) and self._source.broke_off
 
+    def wait(self, process: Ffmpeg) -> bool:
+        """Whether a run ended well. Raises if it was cut off, since what it gave is then no evidence."""
+        status = process.wait()
+        if process.was_cut_off:
+            raise self.failure(process)
+        return status == 0
+
     def failure(self, process: Ffmpeg) -> InputError:
         if self._closed:
             return self._request.closed()
-        return self._request.error(
-            f"decoding stopped ({process.failure()}). Check the file and the free memory, and run again."
+        return (MishapError if process.was_cut_off else InputError)(
+            f"{self._request.label}: decoding stopped ({process.failure()}). "
+            "Check the file and the free memory, and run again."
         )
 
     def close(self) -> None:

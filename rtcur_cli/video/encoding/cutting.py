@@ -2,30 +2,34 @@
 
 A copy has to begin at a key frame. What lies between that and the wanted start gets negative times, which the
 MP4's edit list hides. Seeking is not trusted to find the key frame, as in a transport stream it does not.
+Nor is the copy: it is decoded, and kept only if its pictures are the source's.
 """
 
 import bisect
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from rtcur_cli.video.decoding.probe import INDEXED, UNTIMED
 from rtcur_cli.video.decoding.runs import LONGEST_PAUSE
-from rtcur_cli.video.ffmpeg.process import Ffmpeg, Line, file_url
+from rtcur_cli.video.ffmpeg.process import Ffmpeg, Line, concat_line, file_url, thread_count
 
 #: What MP4 holds. Other sound is encoded, and other pictures are not for this module.
 PICTURES = ("h264", "hevc", "av1", "vp9", "mpeg4", "mpeg2video", "mpeg1video", "mjpeg")
 SOUNDS = ("aac", "mp3", "ac3", "eac3", "opus", "alac", "flac")
 #: Seconds before a key frame to seek to, and by which times may be off from rounding.
 SEEK_MARGIN, ROUNDING = 1.0, 0.002
+#: A copy may show so many pictures before the first that is asked for, as one that straddles its start.
+EARLY_PICTURES = 2
 
 _NO_TIME = -(2**63)
 _HEADER = re.compile(r"#(\w+) (\d): +(.*)")
 _INPUT = re.compile(r"Input #0, (\w+)")
+_PICTURES_ONLY = ["-an", "-fps_mode", "passthrough", "-enc_time_base", "demux", "-max_error_rate", "1"]
 _MP4 = ["-map_chapters", "-1", "-movflags", "+faststart", "-f", "mp4", "-y"]
 
 
@@ -42,9 +46,9 @@ class _Listing:
     container: str = ""
     #: What is said of stream 0, the pictures, and of stream 1, the sound.
     header: dict[tuple[str, str], str] = field(default_factory=dict)
-    #: When each listed picture is shown and decoded, and when the last one ends. Empty if any has no time.
+    #: When each listed picture is shown and decoded. Empty if any has no time.
     times: list[tuple[float, float]] = field(default_factory=list)
-    end: float = 0.0
+    checksums: list[str] = field(default_factory=list)
     #: How much later the pictures are than when they are read alone, as the reader does.
     lag: float = 0.0
 
@@ -52,24 +56,64 @@ class _Listing:
 class Cutter:
     """Remembers the key frames of the files that it last cut from."""
 
-    def __init__(self) -> None:
+    def __init__(self, threads: int | None = None) -> None:
         self._known: dict[Path, _Listing] = {}
+        self._threads = ["-threads", thread_count(threads)]
 
-    def copy(self, stretches: Sequence[Stretch], target: Path, needed: tuple[float, float]) -> bool:
-        """Whether ``target`` now plays the stretches in turn, and holds the ``needed`` seconds of them."""
+    def copy(self, stretches: Sequence[Stretch], target: Path, latest: float) -> bool:
+        """Whether ``target`` now plays the stretches in turn, from at most ``latest`` seconds into them."""
         self._known = {path: self._known.get(path) or _key_frames(path) for path, _, _ in stretches}
         listings = [self._known[path] for path, _, _ in stretches]
         first, start = listings[0], stretches[0].start
         if not all(_can_copy(listing) and listing.header == first.header for listing in listings):
             return False
         key = _key_before(first, start)[0] - first.lag
-        if key > start + needed[0] + ROUNDING:
+        if key > start + latest + ROUNDING:
             return False
-        if len(stretches) == 1:
-            copied = _run(_cut(stretches[0], first, start, target))
-        else:
-            copied = _join(stretches, listings, min(key, start), target)
-        return copied and _plays(target, needed[1])
+
+        def write(coding: list[str]) -> bool:
+            if len(stretches) == 1:
+                return _run(_cut(stretches[0], first, start, coding, target))
+            return _join(stretches, listings, min(key, start), coding, target)
+
+        # MP4 holds some sound only at some rates.
+        sounds = ["copy"] * (first.header.get(("codec_id", "1")) in SOUNDS) + ["aac"]
+        # Apple's players know HEVC as hvc1 only, but only hev1 keeps parameter sets that change.
+        tags = [["-tag:v", "hvc1"], ["-tag:v", "hev1"]] if first.header["codec_id", "0"] == "hevc" else [[]]
+        return any(
+            any(write([*tag, "-c:a", sound]) for sound in sounds) and self._shows(target, stretches)
+            for tag in tags
+        )
+
+    def _shows(self, path: Path, stretches: Sequence[Stretch]) -> bool:
+        """Whether a file shows every picture of the stretches in turn, and none that their files lack."""
+        copy = _list(path, _PICTURES_ONLY, ["-copyts", *self._threads])
+        if not copy.times:
+            return False
+        # Pictures that come out of order carry a copy a little past its end.
+        beyond = max(copy.times[-1][0] - sum(end - start for _, start, end in stretches), 0)
+        wanted, known = list[str](), set[str]()
+        for stretch in stretches:
+            source = self._decoded(stretch._replace(end=stretch.end + beyond + SEEK_MARGIN))
+            if not source.times:
+                return False
+            known.update(source.checksums)
+            for (time, _), checksum in zip(source.times, source.checksums, strict=True):
+                # The very first may be on either side of an edit list's rounding.
+                if (wanted or time > stretch.start + ROUNDING) and time < stretch.end - ROUNDING:
+                    wanted += [checksum] * (time > stretch.start - ROUNDING)
+        return known.issuperset(copy.checksums) and any(
+            copy.checksums[early : early + len(wanted)] == wanted for early in range(EARLY_PICTURES + 1)
+        )
+
+    def _decoded(self, stretch: Stretch) -> _Listing:
+        """The source's own pictures, from the key frame before a stretch."""
+        listing = self._known[stretch.path]
+        key = _key_before(listing, stretch.start)[0] - listing.lag - ROUNDING
+        opening = [*self._threads, "-bsf:v", f"noise=drop=lt(pts*tb\\,{key:.6f})"]
+        if listing.container in INDEXED and key > SEEK_MARGIN:
+            opening += ["-copyts", "-start_at_zero", "-noaccurate_seek", "-ss", f"{key - SEEK_MARGIN:.6f}"]
+        return _list(stretch.path, [*_PICTURES_ONLY, "-vf", f"trim=end={stretch.end:.6f}"], opening)
 
 
 def _can_copy(listing: _Listing) -> bool:
@@ -82,45 +126,34 @@ def _key_before(listing: _Listing, time: float) -> tuple[float, float]:
     return listing.times[max(index - 1, 0)]
 
 
-def _cut(stretch: Stretch, listing: _Listing, zero: float, target: Path) -> list[str]:
+def _cut(stretch: Stretch, listing: _Listing, zero: float, coding: list[str], target: Path) -> list[str]:
     """The command that copies a stretch from its key frame, with times that count from ``zero``."""
     begin = max(_key_before(listing, stretch.start)[1] - ROUNDING, 0)
     seek = max(begin - SEEK_MARGIN, 0) if listing.container in INDEXED else 0
     arguments = [*(["-ss", f"{seek:.6f}"] if seek else []), *_opening(stretch.path), "-sn", "-dn"]
     arguments += ["-ss", f"{begin - seek:.6f}"] if begin else []
-    arguments += ["-t", f"{stretch.end + listing.lag - begin:.6f}", "-c:v", "copy"]
-    arguments += ["-c:a", "copy" if listing.header.get(("codec_id", "1")) in SOUNDS else "aac"]
-    # Apple's players know HEVC by this tag only.
-    arguments += ["-tag:v", "hvc1"] if listing.header["codec_id", "0"] == "hevc" else []
+    arguments += ["-t", f"{stretch.end + listing.lag - begin:.6f}", "-c:v", "copy", *coding]
     return [*arguments, "-output_ts_offset", f"{begin - zero - listing.lag:.6f}", *_MP4, file_url(target)]
 
 
-def _join(stretches: Sequence[Stretch], listings: list[_Listing], key: float, target: Path) -> bool:
+def _join(
+    stretches: Sequence[Stretch], listings: list[_Listing], key: float, coding: list[str], target: Path
+) -> bool:
     pieces = [target.with_name(f"piece{number}.mp4") for number in range(len(stretches))]
     script, lines = target.with_name("pieces.txt"), []
     try:
         for number, (stretch, listing, piece) in enumerate(zip(stretches, listings, pieces, strict=True)):
-            zero = stretch.start if number else key
-            if not _run(_cut(stretch, listing, zero, piece)):
+            zero, line = stretch.start if number else key, concat_line(piece)
+            if not (line and _run(_cut(stretch, listing, zero, coding, piece))):
                 return False
-            lines.append(f"file {piece.name}\nduration {stretch.end - zero:.6f}\n")
-        script.write_text("".join(lines), encoding="ascii")
+            lines.append(f"{line}\ninpoint 0\nduration {stretch.end - zero:.6f}\n")
+        script.write_bytes(os.fsencode("".join(lines)))
         hidden = ["-output_ts_offset", f"{key - stretches[0].start:.6f}"]
-        return _run(["-f", "concat", *_opening(script), "-c", "copy", *hidden, *_MP4, file_url(target)])
+        opening = ["-copyts", "-f", "concat", "-safe", "0", *_opening(script)]
+        return _run([*opening, "-c", "copy", *hidden, *_MP4, file_url(target)])
     finally:
         for path in (script, *pieces):
             path.unlink(missing_ok=True)
-
-
-def _plays(path: Path, length: float) -> bool:
-    """Whether a file's first picture can be decoded, and its last reaches so far."""
-    if not _list(path, ["-an", "-frames:v", "1"]).times:
-        return False
-    packets = _list(path, ["-an", "-c", "copy"], copy_times=True)
-    # A container may not know how long its last picture lasts.
-    shown = sorted(time for time, _ in packets.times)
-    step = max((later - earlier for earlier, later in pairwise(shown)), default=0)
-    return bool(shown) and max(packets.end, shown[-1] + step) >= length - ROUNDING
 
 
 def _key_frames(path: Path) -> _Listing:
@@ -133,22 +166,14 @@ def _key_frames(path: Path) -> _Listing:
     return listing
 
 
-def _list(path: Path, options: list[str], *, copy_times: bool = False) -> _Listing:
+def _list(path: Path, options: list[str], before: Sequence[str] = ()) -> _Listing:
     listing = _Listing()
 
     def listen(line: Line) -> None:
         if not listing.container and (match := _INPUT.match(line.text)):
             listing.container = match[1]
 
-    arguments = ["-copyts"] * copy_times + [
-        *_opening(path),
-        "-sn",
-        "-dn",
-        *options,
-        "-f",
-        "framecrc",
-        "pipe:1",
-    ]
+    arguments = [*before, *_opening(path), "-sn", "-dn", *options, "-f", "framecrc", "pipe:1"]
     timed, unit = True, 0.0
     with Ffmpeg(arguments, listen, stdout=True) as process:
         for raw in process.output:
@@ -156,11 +181,12 @@ def _list(path: Path, options: list[str], *, copy_times: bool = False) -> _Listi
             if match := _HEADER.match(text):
                 listing.header[match[1], match[2]] = match[3]
                 unit = float(Fraction(match[3])) if (match[1], match[2]) == ("tb", "0") else unit
-            elif text.startswith("0,"):
-                decoded, shown, length = map(int, text.split(",")[1:4])
+            elif text.startswith("0,") and raw.endswith(b"\n"):
+                fields = text.split(",")
+                decoded, shown = map(int, fields[1:3])
                 timed &= shown != _NO_TIME
                 listing.times.append((shown * unit, (shown if decoded == _NO_TIME else decoded) * unit))
-                listing.end = max(listing.end, (shown + length) * unit)
+                listing.checksums.append(fields[5])
         if process.wait() != 0 or not timed:
             listing.times.clear()
     return listing

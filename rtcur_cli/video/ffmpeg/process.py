@@ -33,6 +33,10 @@ _LINE = re.compile(
     r"((?:\[[^\]]* @ [^\]]*\] )*)\[(panic|fatal|error|warning|info|verbose)\] ?(.*)", re.DOTALL
 )
 _RELEASE = re.compile(r"ffmpeg version (n?(\d{1,2})\.\S*|\S+)")
+#: What ffmpeg says when it is told to stop, or when the machine runs short.
+_CUT_OFF = re.compile(
+    r"Exiting normally, received signal|Cannot allocate memory|Resource temporarily unavailable|Too many open"
+)
 _LIBRARY = re.compile(r"\s*libavformat +(\d{1,3})\.")
 
 
@@ -77,6 +81,15 @@ def file_url(path: Path) -> str:
     return f"file:{path.absolute()}"
 
 
+def concat_line(path: Path) -> str | None:
+    """A file's line in a list for the concat demuxer. None for a path with a line break.
+
+    The path is whole, since ffmpeg would take a ``#`` or ``?`` in the list's own for the end of a URL.
+    """
+    url = file_url(path)
+    return None if {*"\r\n"} & {*url} else "file '" + url.replace("'", r"'\''") + "'"
+
+
 def thread_count(threads: int | None) -> str:
     return str(min(threads or usable_cores(), MOST_THREADS))
 
@@ -96,7 +109,7 @@ class Ffmpeg:
         self._listener = listener
         self._errors: list[str] = []
         self._release: str | None = None
-        self._too_old = False
+        self._too_old = self._cut_off = False
         self._writing = threading.Lock()
         common = ["-nostdin", "-nostats", "-loglevel", "repeat+level+verbose", "-filter_threads", "1"]
         environment = {name: value for name, value in os.environ.items() if name != "FFREPORT"}
@@ -162,6 +175,15 @@ class Ffmpeg:
             raise self._unusable("does not answer as ffmpeg does")
         return status
 
+    @property
+    def was_cut_off(self) -> bool:
+        """After ``wait``: whether it failed for a cause outside its input.
+
+        It names any fault that it finds. On Windows, only its silence shows that it was killed.
+        """
+        status = self._process.returncode
+        return status < 0 or (status > 0 and (self._cut_off or not self._errors))
+
     def failure(self) -> str:
         """Why the process ended badly, for a message."""
         status = self._process.returncode
@@ -195,6 +217,7 @@ class Ffmpeg:
         with io.BufferedReader(cast(io.RawIOBase, self._process.stderr)) as log:
             while raw := log.readline(LONGEST_LINE):
                 line = Line.parse(raw)
+                self._cut_off |= bool(_CUT_OFF.search(line.text))
                 if line.is_error:
                     text = line.text.strip().rstrip(".")
                     if text and text not in self._errors and len(self._errors) < KEPT_ERRORS:

@@ -3,7 +3,7 @@
 import bisect
 import math
 import threading
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from fractions import Fraction
@@ -13,14 +13,16 @@ from typing import NamedTuple
 
 import cv2
 
-from rtcur_cli.errors import InputError, Notice, UsageError
+from rtcur_cli.errors import InputError, MishapError, Notice
+from rtcur_cli.video import measured_range
 from rtcur_cli.video.colour import from_rgb, to_rgb
 from rtcur_cli.video.discovery import recording_files
 from rtcur_cli.video.frames import Clip, Frame, Group, Layout, NoIndexError, Part, Planes, Reader
 from rtcur_cli.video.inputs import open_request
 from rtcur_cli.video.joining.sound import sound_list
-from rtcur_cli.video.joining.timeline import Place, Timeline
-from rtcur_cli.video.request import TIME_SLACK, Request
+from rtcur_cli.video.joining.timeline import MEASURED_PARTS, Place, Timeline
+from rtcur_cli.video.measured_range import UNKNOWN
+from rtcur_cli.video.request import TIME_SLACK, EmptyRangeError, Request, colour_dropped
 from rtcur_cli.video.spool import Spool
 
 #: The clock is at least this much finer than the first file's frames, since later files may have other rates.
@@ -56,10 +58,14 @@ class JoinedReader(Reader):
         self._all_grouped = False
         self._timeline = Timeline(recording_files(inputs), request)
         model = self._timeline.first.clip
+        self._layout = model.layout
+        if math.isnan(model.layout.black):
+            self._layout = measured_range.measured(model.layout, self._to_measure(), request.levels)
         self._zero = self._first_time() if request.start else Fraction(0)
         self.clip = replace(
             model,
             name=request.name,
+            layout=self._layout,
             time_base=model.time_base / math.ceil(model.time_base * model.rate * TICKS_PER_FRAME),
             offset=float(self._zero),
             audio=None,
@@ -87,7 +93,7 @@ class JoinedReader(Reader):
                 for number, (planes, seconds) in enumerate(frames):
                     pts = self._pts(start + seconds)
                     if full and number == 0:
-                        clip.parts[begun : begun + 1] = [Part(place.path, float(start))]
+                        clip.parts[begun : begun + 1] = [Part(place.path, float(start), float(place.lead))]
                         begun += 1
                     if full or previous < 0 or pts > previous + closest * (number == 0):
                         previous = max(pts, previous + 1)
@@ -101,7 +107,7 @@ class JoinedReader(Reader):
             with self._reading(place) as reader:
                 if reader is None:
                     continue
-                zero, unit = start + _offset(reader.clip), reader.clip.time_base
+                zero, unit = start + _offset(reader.clip, place), reader.clip.time_base
                 with closing(self._groups_of(reader, interval, longest)) as groups:
                     for number, (look, others, restless) in enumerate(groups):
                         if number == 0:
@@ -151,6 +157,19 @@ class JoinedReader(Reader):
             if place.end >= end - TIME_SLACK:
                 return
 
+    def _to_measure(self) -> Iterator[Planes]:
+        """Pictures from all through the recording, of the files that are as deep as the first."""
+        request, timeline = self._request, self._timeline
+        paths = [place.path for place in self._places()] if request.start or request.end else timeline.paths
+        places = list(map(timeline.alone, measured_range.spread(paths, MEASURED_PARTS)))
+        for place in places:
+            if _is_like(place, timeline.first.clip.layout):
+                whole = replace(request, name=str(place.path), start=None, end=None, levels=UNKNOWN)
+                # Its damage is told by the pass that reads all of it.
+                with _sparing(lambda _: None), open_request(whole) as reader:
+                    interval = float(place.end) * len(places) / measured_range.MEASURED_FRAMES
+                    yield from (frame.planes for frame in reader.frames(interval))
+
     def _first_time(self) -> Fraction:
         for place in self._places():
             with closing(self._frames_of(place, 0.0)) as frames:
@@ -167,7 +186,7 @@ class JoinedReader(Reader):
         return round((seconds - self._zero) / self.clip.time_base)
 
     def _conformed(self, planes: Planes, reader: Reader) -> Planes:
-        return _conformed(planes, reader.clip.layout, self._timeline.first.clip.layout)
+        return _conformed(planes, reader.clip.layout, self._layout)
 
     def _frames_of(
         self, place: Place, interval: float, since: Seconds = 0, until: Seconds = math.inf
@@ -175,7 +194,7 @@ class JoinedReader(Reader):
         """One file's pictures with their times in it."""
         with self._reading(place, since, until) as reader:
             if reader:
-                yield from self._timed(reader, reader.frames(interval))
+                yield from self._timed(place, reader, reader.frames(interval))
 
     def _part_of(
         self, file: _Grouped, since: Seconds, until: Seconds, threads: int | None
@@ -187,15 +206,18 @@ class JoinedReader(Reader):
         with self._reading(file.place) as reader:
             if reader:
                 first, end = (
-                    (time - _offset(reader.clip)) / reader.clip.time_base for time in (since, until)
+                    (time - _offset(reader.clip, file.place)) / reader.clip.time_base
+                    for time in (since, until)
                 )
                 stop = math.inf if end == math.inf else math.ceil(end)
-                yield from self._timed(reader, reader.between(max(0, math.ceil(first)), stop, threads))
+                yield from self._timed(
+                    file.place, reader, reader.between(max(0, math.ceil(first)), stop, threads)
+                )
 
     def _timed(
-        self, reader: Reader, frames: Generator[Frame, None, None]
+        self, place: Place, reader: Reader, frames: Generator[Frame, None, None]
     ) -> Iterator[tuple[Planes, Fraction]]:
-        offset, unit = _offset(reader.clip), reader.clip.time_base
+        offset, unit = _offset(reader.clip, place), reader.clip.time_base
         with closing(frames):
             for frame in frames:
                 yield self._conformed(frame.planes, reader), offset + frame.pts * unit
@@ -211,31 +233,31 @@ class JoinedReader(Reader):
 
     def _enter(self, file: _Grouped) -> None:
         count = len(self._grouped)
-        self.clip.parts[count : count + 1] = [Part(file.place.path, float(file.start))]
+        self.clip.parts[count : count + 1] = [
+            Part(file.place.path, float(file.start), float(file.place.lead))
+        ]
         self._grouped.append(file)
 
     @contextmanager
     def _reading(
         self, place: Place, since: Seconds = 0, until: Seconds = math.inf
     ) -> Iterator[Reader | None]:
-        """A file's reader, or None if it cannot be opened. What goes wrong with it becomes a warning."""
-        reader = None
-        try:
-            # A UsageError says that no frame of this file is between start and end.
-            with suppress(UsageError), ExitStack() as stack:
-                if isinstance(place.content, InputError):
-                    gap = f"It was left out, and taken to be {float(place.end - place.start):g} s long."
-                    self._warn("input_damaged", place.path, f"{place.content} {gap}")
-                else:
-                    reader = stack.enter_context(self._opened(place, since, until))
-                    self._compare(place.path, reader.clip.layout)
-                    yield reader
-                    for code, message in reader.notices:
-                        self._warn(code, place.path, message)
-        except InputError as error:
-            if self._closed:
-                raise self._request.closed() from None
+        """A file's reader, or None if it cannot be opened. What is wrong with the file becomes a warning."""
+
+        def damaged(error: InputError) -> None:
             self._warn("input_damaged", place.path, f"{error} The rest of it was left out.")
+
+        reader = None
+        with _sparing(damaged), suppress(EmptyRangeError), ExitStack() as stack:
+            if isinstance(place.content, InputError):
+                gap = f"It was left out, and taken to be {float(place.end - place.start):g} s long."
+                self._warn("input_damaged", place.path, f"{place.content} {gap}")
+            else:
+                reader = stack.enter_context(self._opened(place, since, until))
+                self._compare(place.path, reader.clip.layout)
+                yield reader
+                for code, message in reader.notices:
+                    self._warn(code, place.path, message)
         if reader is None:
             yield None
 
@@ -247,8 +269,9 @@ class JoinedReader(Reader):
         request = replace(
             self._request,
             name=str(place.path),
-            start=float(start - place.start) if start > place.start else None,
-            end=float(end - place.start) if end < place.end else None,
+            start=float(start - place.start + place.lead) if start > place.start else None,
+            end=float(end - place.start + place.lead) if end < place.end else None,
+            levels=(self._layout.black, self._layout.white) if _is_like(place, self._layout) else None,
         )
         with open_request(request) as reader:
             with self._lock:
@@ -267,6 +290,9 @@ class JoinedReader(Reader):
         if forms[0] != forms[1]:
             message = f"{path} is {forms[0]}, but {first.name} is {forms[1]}. It was brought to that."
             self._warn("size_changed", path, message)
+        if first.layout.family == "grey" and own.family != "grey":
+            code, message = colour_dropped(path)
+            self._warn(code, path, message)
 
     def _warn(self, code: str, path: Path, message: str) -> None:
         """Keep one warning a code: the first file's, with the names of the others."""
@@ -280,9 +306,26 @@ class JoinedReader(Reader):
             self.notices[:] = [*kept, Notice(code, said[first] + f" Likewise {names}." * bool(others))]
 
 
-def _offset(clip: Clip) -> Fraction:
-    """A clip's offset, as the whole number of ticks that it is."""
-    return round(Fraction(clip.offset) / clip.time_base) * clip.time_base
+@contextmanager
+def _sparing(on_damage: Callable[[InputError], None]) -> Iterator[None]:
+    """Let a fault in one file cost only that file. A mishap ends the run, since the file may be whole."""
+    try:
+        yield
+    except MishapError:
+        raise
+    except InputError as error:
+        on_damage(error)
+
+
+def _is_like(place: Place, layout: Layout) -> bool:
+    """Whether a file's values mean what those of a deep recording do."""
+    own = place.content.layout if isinstance(place.content, Clip) else None
+    return own is not None and own.bits == layout.bits and (own.family == "yuv") == (layout.family == "yuv")
+
+
+def _offset(clip: Clip, place: Place) -> Fraction:
+    """The seconds from a place's start to its reader's zero, which is a whole number of that one's ticks."""
+    return round(Fraction(clip.offset) / clip.time_base) * clip.time_base - place.lead
 
 
 def _conformed(planes: Planes, own: Layout, layout: Layout) -> Planes:

@@ -9,9 +9,10 @@ from itertools import dropwhile
 from pathlib import Path
 from typing import NamedTuple
 
-from rtcur_cli.errors import InputError
+from rtcur_cli.errors import InputError, MishapError
 from rtcur_cli.video.frames import Clip
 from rtcur_cli.video.inputs import open_request
+from rtcur_cli.video.measured_range import UNKNOWN
 from rtcur_cli.video.request import Request, unreadable
 
 #: So many files, spread through a recording, serve to estimate its length.
@@ -22,6 +23,8 @@ REMEMBERED_PARTS = 10_080
 
 class Measure(NamedTuple):
     clip: Clip
+    #: When its pictures begin, and how long they last.
+    lead: Fraction
     seconds: Fraction
 
 
@@ -33,13 +36,15 @@ class Place(NamedTuple):
     end: Fraction
     #: What the whole file holds, or why it cannot be opened.
     content: Clip | InputError
+    #: The time in the file that lies at ``start``.
+    lead: Fraction = Fraction(0)
 
 
 class Timeline:
     """A file that cannot be opened leaves a gap as long as its neighbour, since recorders cut evenly."""
 
     def __init__(self, paths: Sequence[Path], request: Request) -> None:
-        self._paths, self._request = paths, replace(request, start=None, end=None)
+        self.paths, self._request = paths, replace(request, start=None, end=None, levels=UNKNOWN)
         measures = map(self._measure, paths)
         first = next(dropwhile(lambda each: isinstance(each, InputError), measures), None)
         if not isinstance(first, Measure):
@@ -50,17 +55,24 @@ class Timeline:
 
     def __iter__(self) -> Iterator[Place]:
         start, seconds = Fraction(0), self.first.seconds
-        for path in self._paths:
-            measure = self._measure(path)
-            seconds = measure.seconds if isinstance(measure, Measure) else seconds
-            yield Place(
-                path, start, start + seconds, measure.clip if isinstance(measure, Measure) else measure
-            )
-            start += seconds
+        for path in self.paths:
+            place = self.alone(path, seconds)
+            seconds = place.end - place.lead
+            # The first keeps its own times. Later pictures follow at once, whatever their sound does.
+            place = place._replace(start=start, end=start + seconds) if start else place._replace(lead=start)
+            yield place
+            start = place.end
+
+    def alone(self, path: Path, gap: Fraction = Fraction(0)) -> Place:
+        """A file's place if it came first. ``gap`` is its length if it cannot be opened."""
+        measure = self._measure(path)
+        if isinstance(measure, InputError):
+            return Place(path, Fraction(0), gap, measure)
+        return Place(path, Fraction(0), measure.lead + measure.seconds, measure.clip, measure.lead)
 
     def estimated_seconds(self) -> Fraction:
         """Exact for a few files. The last is apart, as it ends wherever the recording was stopped."""
-        *others, last = self._paths
+        *others, last = self.paths
         spread = others[:: -(-len(others) // MEASURED_PARTS) or 1]
         *lengths, ending = (
             measure.seconds if isinstance(measure, Measure) else self.first.seconds
@@ -74,12 +86,15 @@ class Timeline:
             stamp = (os.path.realpath(path), status.st_size, status.st_mtime_ns)
             return _measured(replace(self._request, name=str(path)), stamp)
         except OSError as error:
-            return unreadable(path, error)
+            failure = unreadable(path, error)
         except InputError as error:
-            return error
+            failure = error
+        if isinstance(failure, MishapError):
+            raise failure
+        return failure
 
 
 @lru_cache(maxsize=REMEMBERED_PARTS)
 def _measured(request: Request, _stamp: object) -> Measure:
     with open_request(request) as reader:
-        return Measure(reader.clip, reader.length())
+        return Measure(reader.clip, *reader.span())

@@ -24,6 +24,8 @@ from rtcur_cli.video.stacks.reader import (
     rate_for,
 )
 
+#: No more than this of an iterable's deep frames is held to measure black and white.
+MEASURING_BYTES = 100 * 10**6
 _A_FRAME = "Give rows × columns of real numbers, with any colour channels last."
 
 
@@ -125,8 +127,9 @@ class _IterableReader(Reader):
         if not head:
             raise request.nothing_in_range(None)
         if head[0].itemsize > 1:
-            head += itertools.islice(pictures, measured_range.MEASURED_FRAMES - 1)
-        layout = layout_of(head[0], request, head)
+            count = min(int(request.measuring_seconds * rate), MEASURING_BYTES // head[0].nbytes)
+            head += itertools.islice(pictures, max(count, measured_range.OPENING_FRAMES) - 1)
+        layout = layout_of(head[0], request, measured_range.spread(head))
         self.clip = Clip(request.name, layout, 1 / rate, rate, None, None, float(skipped / rate))
         self._pictures = itertools.chain(_emptying(head), pictures)
 

@@ -12,13 +12,12 @@ import numpy as np
 from rtcur_cli.errors import InputError
 from rtcur_cli.video import measured_range
 from rtcur_cli.video.frames import Clip, Frame, Layout, PixelSize, Planes, Reader
+from rtcur_cli.video.measured_range import LARGEST_FLOAT
 from rtcur_cli.video.pixel_formats import nominal
-from rtcur_cli.video.request import DEFAULT_RATE, TIME_SLACK, Request, damage_message
+from rtcur_cli.video.request import DEFAULT_RATE, TIME_SLACK, Request, colour_dropped, damage_message
 
 #: ffmpeg holds a rate in two 32-bit numbers.
 LARGEST_RATE_DENOMINATOR = 100_000
-#: Floats beyond this are fill values, not light, and their squares would overflow.
-LARGEST_FLOAT = 1e18
 #: Red, green, blue and alpha.
 MOST_CHANNELS = 4
 #: The same number in EXIF and in TIFF.
@@ -105,7 +104,7 @@ class StackReader(Reader):
             raise request.nothing_in_range(float(pictures.count / rate))
         self._model, picture = self._first_readable()
         self._shape, self._dtype = picture.shape, picture.dtype
-        indices = self._indices[:: math.ceil(len(self._indices) / measured_range.MEASURED_FRAMES)]
+        indices = measured_range.spread(self._indices)
         layout = layout_of(picture, request, (each for each in map(self._read, indices) if each is not None))
         width, height = layout.width, layout.height
         speed = Fraction(1) if request.fps else DEFAULT_RATE / rate
@@ -136,6 +135,8 @@ class StackReader(Reader):
                 lost.append(index)
                 continue
             taken, read = slot, read + 1
+            if picture.ndim > len(self._shape) and np.ptp(picture, axis=2).any():
+                self.notice(*colour_dropped(f"{self._request.label}: {self._pictures.name(index)}"))
             yield Frame(planes_of(picture, self.clip.layout), pts)
         pictures = self._pictures
         cut_short = pictures.cut_short and self._indices.stop == pictures.count
@@ -186,9 +187,7 @@ def layout_of(picture: np.ndarray, request: Request, others: Iterable[np.ndarray
     """The layout of a plain picture. The ``others`` are read only if black and white have to be measured."""
     width, height = request.scaled(picture.shape[1], picture.shape[0])
     layout = nominal(Layout(width, height, "grey" if picture.ndim == 2 else "rgb", 8 * picture.itemsize))
-    if measured_range.needs_measuring(layout):
-        return measured_range.measured(layout, map(_filled_in, others))
-    return layout
+    return measured_range.measured(layout, ((other,) for other in others), request.levels)
 
 
 def planes_of(picture: np.ndarray, layout: Layout) -> Planes:
@@ -206,13 +205,6 @@ def _rate_of(interval: float) -> Fraction:
     exact = 1 / Fraction(interval)
     rates = (exact.limit_denominator(10**digits) for digits in range(6))
     return next((rate for rate in rates if math.isclose(rate, exact, rel_tol=2e-7)), exact)
-
-
-def _filled_in(picture: np.ndarray) -> Planes:
-    """A picture to measure: what is not a value is replaced by one of its values. Empty if it has none."""
-    if picture.dtype.kind != "f" or (usable := np.abs(picture) < LARGEST_FLOAT).all():
-        return (picture,)
-    return (np.where(usable, picture, np.median(picture[usable])),) if usable.any() else ()
 
 
 def _summary(shape: tuple[int, ...], dtype: np.dtype) -> str:

@@ -67,6 +67,7 @@ class Staging:
         self._moving = self._work / "moving"
         self._in_sight, self._earlier = self._work / "in-sight", self._work / "earlier"
         self._seen: list[str] = []
+        self._unfinished: Path | None = None
         # A name of its own, since the encoders of a killed run may outlive it for a moment.
         self._new = self._work / f"new-{os.urandom(4).hex()}"
         self._made: list[Path] = []
@@ -121,8 +122,28 @@ class Staging:
         self._in_sight.write_text("\n".join(self._seen), encoding="utf-8")
         return self.folder / name
 
-    def publish(self, report: dict[str, Any]) -> None:
-        """Write ``report``, whose ``outputs`` maps kinds to names, and move everything into place."""
+    def withdraw(self, name: str) -> Path | None:
+        """Leave out a result that failed. Gives where its rows, stills or clips were put, if it has any."""
+        path = self.folder / name if name in self._seen else self.path(name)
+        with suppress(OSError):
+            if any(path.iterdir()) if path.is_dir() else name in self._seen and _has_rows(path):
+                self._unfinished = self._unfinished or self._unused("unfinished")
+                self._unfinished.mkdir(exist_ok=True)
+                return path.rename(self._unfinished / name)
+        with suppress(OSError):
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+        # What a writer had put beside it.
+        for other in self._new.glob(f"{path.stem}.*"):
+            if other.name not in self._names:
+                with suppress(OSError):
+                    other.unlink()
+        return None
+
+    def publish(self, report: dict[str, Any], *, keep_earlier: bool = False) -> None:
+        """Write ``report``, whose ``outputs`` maps kinds to names, and move everything into place.
+
+        With ``keep_earlier``, the results that it replaces get a folder of their own.
+        """
         with writing(self.folder):
             self.path(REPORT).write_text(json.dumps(report, indent=2) + "\n", encoding="utf-8")
             arriving = _report_last(self._new.iterdir())
@@ -139,6 +160,9 @@ class Staging:
                     f"{error}, so the earlier results stay, and the new ones are in {self._keep_aside()}. "
                     "Close it, and move them up."
                 ) from error
+            for earlier in (self._earlier, self._replaced):
+                if keep_earlier and any(earlier.glob("*")):
+                    earlier.rename(self._unused("earlier"))
 
     def _keep_aside(self) -> Path:
         """Undo the publishing, and give the new results a folder of their own among the earlier ones."""

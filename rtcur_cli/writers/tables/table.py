@@ -1,6 +1,7 @@
 """CSV rows, written as they come."""
 
 import heapq
+import operator
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -14,6 +15,8 @@ FORMULA_STARTS = ("=", "+", "-", "@")
 
 #: From a time in a joined recording to the file that holds it and the time there.
 Locate = Callable[[float], tuple[Path, float]]
+#: Calls a function with the arguments that follow, and may put up with its failure.
+Attempt = Callable[..., object]
 
 
 class Table:
@@ -30,8 +33,10 @@ class Table:
         *,
         live: bool = False,
         locate: Locate | None = None,
+        attempt: Attempt = operator.call,
     ) -> None:
         self._stream, self._name, self._live, self._locate = stream, name, live, locate
+        self._attempt = attempt
         self._waiting: list[tuple[float, int, str]] = []
         self._send(f"{columns},file,file_time" if locate else columns)
 
@@ -39,7 +44,7 @@ class Table:
         if self._locate:
             path, there = self._locate(time)
             row = f"{row},{cell(str(path))},{there:.6f}"
-        self._send(row)
+        self._attempt(self._send, row)
 
     def hold(self, row: str, time: float, rank: int) -> None:
         """Keep a row until ``release``, so that rows which are known late still come in order."""
@@ -52,8 +57,7 @@ class Table:
 
     def finish(self) -> None:
         self.release(float("inf"))
-        with writing(self._name):
-            self._stream.close()
+        self._attempt(writing(self._name)(self._stream.close))
 
     def abort(self) -> None:
         with suppress(OSError):

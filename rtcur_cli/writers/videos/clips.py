@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +19,8 @@ from rtcur_cli.writers.publishing.staging import writing
 from rtcur_cli.writers.stills.moments import jpeg
 from rtcur_cli.writers.videos.compose import Composer
 
-#: Opens an input as some settings ask.
-Opener = Callable[[Source, Settings], Reader]
+#: Opens an input as some settings ask, but for what keywords ask instead.
+Opener = Callable[..., Reader]
 
 
 def is_stream(input: Source) -> bool:
@@ -63,7 +62,7 @@ class Clips:
             self._path(len(self._events), "jpg").write_bytes(jpeg(picture))
 
     def finish(self) -> None:
-        settings, cutter = self._settings, Cutter()
+        settings, cutter = self._settings, Cutter(self._settings.threads)
         if self.recording:
             parts = [Part(self.recording, self._clip.offset)]
         else:
@@ -73,9 +72,9 @@ class Clips:
         with writing(self._folder.name):
             for number, event in enumerate(self._events, 1):
                 start, end = max(event.start - settings.padding, parts[0].start), event.end + settings.padding
-                path, needed = self._path(number, "mp4"), (event.start - start, event.end - start)
+                path = self._path(number, "mp4")
                 stretches = _stretches(parts, start, end)
-                if not (copies and cutter.copy(stretches, path, needed)):
+                if not (copies and cutter.copy(stretches, path, event.start - start)):
                     self._encode(start, end, path)
             if self.recording:
                 self.recording.unlink()
@@ -84,11 +83,11 @@ class Clips:
         assert self._opener, "a run that writes clips can open its input again"
         settings, input = self._settings, self._input
         # The source itself, with its sound, whatever the run made of it.
-        plain: dict[str, Any] = {"scale": 1, "paper": False, "audio": True, "format": "mp4", "stdout": None}
+        plain: dict[str, Any] = {"scale": 1, "rgb": False, "sound": True}
         if self.recording:
             input, start, end = self.recording, start - self._clip.offset, end - self._clip.offset
             plain |= {"fps": None, "channel": None, "slice": None}
-        with self._opener(input, replace(settings, **plain, start=start, end=end)) as reader:
+        with self._opener(input, settings, **plain, start=start, end=end) as reader:
             encoder = open_encoder(
                 path,
                 reader.clip,
@@ -113,7 +112,7 @@ class Clips:
 def _stretches(parts: list[Part], start: float, end: float) -> list[Stretch]:
     ends = [*(part.start for part in parts[1:]), math.inf]
     return [
-        Stretch(part.path, max(start - part.start, 0), min(end, until) - part.start)
+        Stretch(part.path, max(start - part.start, 0) + part.lead, min(end, until) - part.start + part.lead)
         for part, until in zip(parts, ends, strict=True)
         if min(end, until) - max(start, part.start) > 1e-6
     ]

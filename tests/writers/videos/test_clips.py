@@ -104,6 +104,55 @@ def test_an_event_that_spans_files_is_one_clip(tmp_path, rtcur_here, last):
     assert np.array_equal(shown(tmp_path / "out/clips/0001.mp4")[0][10:22], decode(parts[1]).frames[:12])
 
 
+def test_sound_that_mp4_refuses_at_its_rate_does_not_cost_the_copy(tmp_path):
+    source = with_sound(tmp_path / "a.mkv", "-itsoffset", "0.5", "-c:a", "mp3")
+    separate(source, output=tmp_path / "out", write="clips", padding=0.5)
+    assert "Audio: aac" in check(tmp_path / "out").log
+    assert np.array_equal(shown(tmp_path / "out/clips/0002.mp4")[0][:22], decode(source).frames[55:77])
+
+
+@pytest.mark.parametrize("change", [40, 65], ids=["before the clip", "within it"])
+def test_parameter_sets_that_change_spoil_no_clip(tmp_path, change):
+    halves = (
+        write_video(
+            tmp_path / "half.ts",
+            video,
+            *("-c:v", "libx265", "-preset", "ultrafast", "-crf", "12", "-pix_fmt", "yuv420p"),
+            *("-x265-params", f"keyint=10:bframes=0:pools=none:{more}", "-output_ts_offset", str(start)),
+            rate=10,
+        ).read_bytes()
+        for video, start, more in (
+            (VIDEO[:change], 0, "signhide=0"),
+            (VIDEO[change:], change / 10, "signhide=1"),
+        )
+    )
+    (source := tmp_path / "a.ts").write_bytes(b"".join(halves))
+    separate(source, output=tmp_path / "out", write="clips", padding=0.5)
+    assert np.array_equal(shown(tmp_path / "out/clips/0002.mp4")[0][:22], decode(source).frames[55:77])
+
+
+def test_joined_files_whose_sound_starts_first_are_copied_into_a_folder_of_any_name(tmp_path):
+    parts, out = [tmp_path / f"{number}.mp4" for number in range(3)], tmp_path / "it's #2 é"
+    for part, video, late in zip(parts, np.split(VIDEO, [28, 65]), ("0", "0.07", "0.07"), strict=True):
+        silent = write_video(tmp_path / "silent.mp4", video, *GROUPS, rate=10)
+        tone = ("-f", "lavfi", "-i", f"sine=d={len(video) / 10}")
+        ffmpeg("-itsoffset", late, "-i", silent, *tone, "-c:v", "copy", part)
+    separate(parts, join=True, output=out, write="clips", padding=0.5)
+    clip = check(out)
+    whole = np.concatenate([decode(part).frames for part in parts])
+    assert np.array_equal(shown(out / "clips/0002.mp4")[0][:22], whole[55:77])
+    assert clip.times[clip.times > -0.01][:22] == pytest.approx(np.arange(22) / 10, abs=0.005)
+
+
+@pytest.mark.parametrize("piped", [False, True])
+def test_a_live_run_encodes_what_it_cannot_copy(tmp_path, rtcur, piped):
+    source = write_video(tmp_path / "a.mkv", VIDEO, "-c:v", "ffv1", rate=10)
+    options = "--live", "-o", tmp_path / "out", "--write", "clips", "--padding", 0.5
+    result = rtcur("separate", "-" if piped else source, *options, input=source.read_bytes(), text=False)
+    assert result.returncode == 0, result.stderr
+    check(tmp_path / "out")
+
+
 @pytest.mark.thorough
 def test_a_second_run_replaces_the_clips(tmp_path):
     source = write_video(tmp_path / "a.mp4", VIDEO, rate=10)

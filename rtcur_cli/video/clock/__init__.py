@@ -1,0 +1,1 @@
+"""When, by the clock, each moment of a recording was filmed."""

@@ -43,7 +43,7 @@ def write_index(output: Path, rows: Iterable[tuple[Job, Outcome]]) -> None:
         from rtcur_cli.writers.page.index_page import index_page
 
     recordings = [_recording(output, job, outcome) for job, outcome in rows]
-    write_whole(output, index_path(output), index_page(output.name, recordings))
+    write_whole(output, index_path(output), index_page(output.name, recordings, file=index_path(output).name))
     shown = {recording.still for recording in recordings}
     with suppress(OSError):
         for path in (output / STILLS).iterdir():

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
+from rtcur_cli.video.clock.clock import Clock
 from rtcur_cli.writers.stills.moments import clock
 from rtcur_cli.writers.stills.preview import percent
 
@@ -69,16 +71,16 @@ class Bar(NamedTuple):
     top: float
 
 
-def timeline(span: Span, points: Sequence[tuple[float, float]]) -> tuple[Axes, str]:
+def timeline(span: Span, ticks: dict[float, str], points: Sequence[tuple[float, float]]) -> tuple[Axes, str]:
     """Foreground against time, and the outline of its area."""
     top = max(fraction for _, fraction in points) * 1.15 or 0.01
     shares = {share: percent(share) for share in _multiples(_round_step(top / 4), 0, top)}
-    axes = Axes(span, (0, top), _time_ticks(span), shares)
+    axes = Axes(span, (0, top), ticks, shares)
     return axes, axes.points([(span[0], 0), *points, (span[1], points[-1][1]), (span[1], 0)])
 
 
 def stacked(
-    span: Span, seconds: float, series: Sequence[Mapping[int, float]], *, whole: bool
+    span: Span, ticks: dict[float, str], seconds: float, series: Sequence[Mapping[int, float]], *, whole: bool
 ) -> tuple[Axes, list[Bar]]:
     """A bar for each bin of so many ``seconds``, with the series on top of one another."""
     bars, heights = [], dict[int, float]()
@@ -89,7 +91,7 @@ def stacked(
             bars.append(Bar(number, index * seconds, (index + 1) * seconds, bottom, bottom + value))
     top = max(heights.values(), default=1) * 1.1
     step = max(_round_step(top / 3), whole)
-    return Axes(span, (0, top), _time_ticks(span), {y: f"{y:,g}" for y in _multiples(step, 0, top)}), bars
+    return Axes(span, (0, top), ticks, {y: f"{y:,g}" for y in _multiples(step, 0, top)}), bars
 
 
 def convergence(fits: Sequence[Sequence[float]]) -> tuple[Axes, list[list[tuple[int, float]]]]:
@@ -107,10 +109,21 @@ def convergence(fits: Sequence[Sequence[float]]) -> tuple[Axes, list[list[tuple[
     return Axes((1, longest), (low, high), steps, powers), curves
 
 
-def _time_ticks(span: Span) -> dict[float, str]:
-    least = (span[1] - span[0]) / 8
+def time_ticks(span: Span, wall: Clock | None) -> dict[float, str]:
+    """Round times of the recording, or those of its clock, between each gap and the next."""
+    least = max((span[1] - span[0]) / 8, 1 if wall else 0)
     step = next((step for step in TIME_STEPS if step >= least), math.ceil(least / 86400) * 86400)
-    return {time: clock(time).removesuffix(".00") for time in _multiples(step, *span)}
+    if not wall:
+        return {time: clock(time).removesuffix(".00") for time in _multiples(step, *span)}
+    form = "%H:%M:%S" if step < 60 else "%H:%M" if step < 21600 else "%a %H:%M" if step < 86400 else "%d %b"
+    ticks, last = {}, -math.inf
+    for start, end in pairwise([span[0], *(gap.time for gap in wall.gaps(*span)), span[1]]):
+        began = wall.at(start)
+        late = (began - began.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds() - start
+        for time in (each - late for each in _multiples(step, start + late, end + late - 1e-3)):
+            if time - last > 0.75 * step:
+                ticks[last := time] = wall.at(time).strftime(form)
+    return ticks
 
 
 def _round_step(least: float) -> float:

@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from datetime import datetime
 from typing import NamedTuple
 
 from rtcur_cli.writers.page.rendering import render
+from rtcur_cli.writers.page.saving import clip_name, place_of
 
 #: From what most needs a look to what least does, which is how the column sorts.
 STATUSES = ("failed", "incomplete", "ok")
@@ -26,16 +28,44 @@ class Recording(NamedTuple):
     events: int | None = None
     objects: int | None = None
     crossings: int | None = None
+    #: When it began by the clock, and where that is known from.
+    began: datetime | None = None
+    clock_from: str | None = None
 
 
-def index_page(name: str, recordings: Sequence[Recording]) -> bytes:
+class Listed(NamedTuple):
+    """An event of any recording."""
+
+    recording: Recording
+    start: float
+    end: float
+    when: datetime | None
+    #: Its clip's path, without a suffix.
+    clip: str | None
+
+
+def index_page(
+    name: str,
+    recordings: Sequence[Recording],
+    events: Sequence[Listed] = (),
+    file: str = "index.html",
+    events_file: str = "events.csv",
+) -> bytes:
+    """``file`` is the page's own name, by which the recordings' pages lead back to it."""
     tally = Counter(recording.status for recording in recordings)
+    places = {
+        each.name: place_of(each.name, has_clock=bool(each.began)) for each in recordings if each.events
+    }
     pieces = render(
         "index.html",
-        ("page.css", "index.css"),
-        ("page.js", "index.js"),
+        ("page.css", "events.css", "index.css"),
+        ("page.js", "clips.js", "index.js", "visits.js"),
         name=name,
+        file=file,
+        events_file=events_file,
+        unlisted=sum(each.events or 0 for each in recordings) - len(events),
         recordings=recordings,
+        events=[(each, clip_name(places[each.recording.name], each.start, each.when)) for each in events],
         statuses={status: tally[status] for status in STATUSES},
         counts=[
             count

@@ -11,6 +11,7 @@ from rtcur_cli.settings import Settings
 from rtcur_cli.video.frames import Clip, Part, Source
 from rtcur_cli.video.signatures import TIFF_SUFFIXES
 from rtcur_cli.writers.page.gathering import FrameTimes
+from rtcur_cli.writers.page.mp4 import timing_of
 from rtcur_cli.writers.page.rendering import link
 
 #: The kinds that may be MP4, the most telling first.
@@ -29,6 +30,16 @@ class Piece(NamedTuple):
     end: float
     zero: float
     speed: float = 1.0
+    #: What Firefox needs instead: its ``zero``, and the ``reach`` of its seeks if that is short of the end.
+    firefox: Mapping[str, float] = {}
+
+    def timed_by(self, path: Path, origin: float = 0.0) -> "Piece":
+        """With what Firefox makes of the file, whose first sample is at ``origin`` on its own clock."""
+        timing = timing_of(path)
+        own = {"zero": self.zero + (timing.firefox_zero if timing else origin) * self.speed}
+        if timing and timing.patch:
+            own["reach"] = own["zero"] + timing.firefox_length * self.speed
+        return self._replace(firefox=own)
 
     def url_at(self, time: float) -> str:
         return f"{self.urls[0]}#t={max(time - self.zero, 0) / self.speed:.3f}"
@@ -41,13 +52,17 @@ class Playback:
         self._clip, self._settings, self._times, self._span = clip, settings, times, span
         self.videos: dict[str, list[Piece]] = {}
 
-    def add_outputs(self, names: Mapping[str, str], events: Sequence[Event]) -> None:
+    def add_outputs(self, folder: Path, names: Mapping[str, str], events: Sequence[Event]) -> None:
+        """``folder`` is where they are for now."""
         clip, speed = self._clip, float(self._clip.speed)
         for kind in VIDEOS:
             if (name := names.get(kind, "")).endswith(".mp4"):
-                self.videos[kind.capitalize()] = [Piece(name, [link(name)], *self._span, clip.offset, speed)]
+                piece = Piece(name, [link(name)], *self._span, clip.offset, speed)
+                self.videos[kind.capitalize()] = [piece.timed_by(folder / name)]
         if "clips" in names and events:
-            self.videos["Clips"] = list(self._clips(names["clips"], events))
+            self.videos["Clips"] = [
+                each.timed_by(folder / each.name) for each in self._clips(names["clips"], events)
+            ]
 
     def add_source(self, input: Source, folder: Path) -> None:
         clip = self._clip
@@ -59,7 +74,9 @@ class Playback:
         # A file's own clock need not begin at zero.
         origin = 0.0 if clip.parts else clip.audio_offset - clip.offset
         pieces = [
-            Piece(part.path.name, _urls(part.path, folder), part.start, end, part.start - origin)
+            Piece(
+                part.path.name, _urls(part.path, folder), part.start, end, part.start - part.lead - origin
+            ).timed_by(part.path, origin)
             for part, end in zip(parts, ends, strict=True)
             if part.path.suffix.lower() not in NEVER_PLAYED and part.path.is_file()
         ]

@@ -3,6 +3,7 @@
 import os
 from base64 import b64encode
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from functools import cache
 from hashlib import sha256
 from importlib.resources import files
@@ -14,12 +15,13 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from rtcur_cli import __version__
+from rtcur_cli.video.clock.clock import CLOCK_SOURCES
 from rtcur_cli.writers.stills.moments import clock
 from rtcur_cli.writers.stills.preview import percent
 
 
 def render(template: str, styles: Sequence[str], scripts: Sequence[str], **values: Any) -> Iterator[bytes]:
-    """The page, in pieces. Its policy lets only this very script run, and nothing load from a network."""
+    """The page, in pieces. Its policy lets only this very script run, with those that it loads for clips."""
     script = _joined("scripts", scripts)
     pieces = (
         _environment()
@@ -51,6 +53,20 @@ def duration(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds < 60 else clock(round(seconds)).removesuffix(".00")
 
 
+def day(when: datetime) -> str:
+    return f"{when:%a} {when.day} {when:%b %Y}"
+
+
+def hour(when: datetime) -> str:
+    return f"{when:%H:%M:%S}"
+
+
+def zone(when: datetime) -> str:
+    """``UTC+01:00``, or nothing if the offset is not known."""
+    offset = f"{when:%z}"
+    return offset and f"UTC{offset[:3]}:{offset[3:5]}".removesuffix("+00:00")
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
@@ -75,8 +91,9 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        each.__name__: each for each in (clock, percent, link, data_url, duration, counted)
+        each.__name__: each for each in (clock, percent, link, data_url, duration, counted, day, hour, zone)
     }
     environment.filters |= {"plain": _plain, "number": "{:,}".format}
+    environment.globals["CLOCK_SOURCES"] = CLOCK_SOURCES
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment

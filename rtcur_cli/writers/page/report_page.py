@@ -1,18 +1,21 @@
 """``report.html``: where a result is reviewed, and regions are drawn."""
 
+from datetime import UTC
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
 from rtcur_cli.objects.events import Event
 from rtcur_cli.objects.views import View
 from rtcur_cli.settings import Settings
+from rtcur_cli.video.clock.clock import Clock
 from rtcur_cli.video.frames import Clip, Frame, Planes, Source
 from rtcur_cli.writers.page import charts
 from rtcur_cli.writers.page.gathering import EventStills, FrameTimes
 from rtcur_cli.writers.page.pictures import COVER, fitted_picture, jpeg, picture
 from rtcur_cli.writers.page.playback import Playback
 from rtcur_cli.writers.page.regions import drawing
-from rtcur_cli.writers.page.rendering import render
+from rtcur_cli.writers.page.rendering import render, zone
+from rtcur_cli.writers.page.saving import clip_name, place_of, write_scripts
 from rtcur_cli.writers.page.traffic import Traffic
 from rtcur_cli.writers.stills.moments import Moment
 from rtcur_cli.writers.tables.activity import Activity
@@ -20,8 +23,8 @@ from rtcur_cli.writers.tables.activity import Activity
 if TYPE_CHECKING:
     from rtcur_cli.objects.census import News
 
-STYLES = ("page.css", "charts.css", "review.css", "regions.css")
-SCRIPTS = ("page.js", "player.js", "review.js", "saving.js", "plate.js", "regions.js")
+STYLES = ("page.css", "charts.css", "events.css", "review.css", "regions.css")
+SCRIPTS = ("page.js", "clips.js", "player.js", "review.js", "saving.js", "plate.js", "regions.js")
 PLATE, PLATE_QUALITY = (1920, 1440), 88
 
 
@@ -52,7 +55,11 @@ class ReportPage:
         clip, traffic, span = self._clip, self._traffic, (activity.start, activity.end)
         layout, events = clip.layout, [event for event, _ in self._stills.events]
         playback = Playback(clip, self._settings, self._times, span)
-        playback.add_outputs(report["outputs"], events)
+        playback.add_outputs(path.parent, report["outputs"], events)
+        if "clips" in report["outputs"]:
+            write_scripts(path.parent / report["outputs"]["clips"])
+        wall: Clock | None = getattr(clip, "clock", None)
+        ticks, place = charts.time_ticks(span, wall), place_of(clip.name, has_clock=bool(wall))
         playback.add_source(self._input, self._folder)
         curves = [fit["errors"] for fit in report["solver"]["fits"] if fit["errors"]]
         busiest = max(moments, key=lambda moment: moment.fraction)
@@ -70,10 +77,14 @@ class ReportPage:
             plate=self._first_view if camera_moves else self._plate(plate),
             moments=[(each, {name: jpeg(rgb) for name, rgb in each.pictures.items()}) for each in moments],
             events=self._stills.events,
+            clip_names=[
+                clip_name(place, each.start, wall.at(each.start) if wall else None) for each in events
+            ],
             playback=playback,
-            timeline=charts.timeline(span, activity.timeline),
+            wall=wall,
+            timeline=charts.timeline(span, ticks, activity.timeline),
             paths=traffic and traffic.paths(),
-            counts=traffic and traffic.counts(report["tracks"], span),
+            counts=traffic and traffic.counts(report["tracks"], span, ticks),
             convergence=curves and charts.convergence(curves),
             drawing=drawing(layout, self._settings, camera_moves=camera_moves),
             recording={
@@ -84,6 +95,11 @@ class ReportPage:
                 "runs": self._times.runs,
                 "events": events,
                 "videos": playback.as_data(),
+                # What the clock showed, as if in UTC, so that the browser's own zone plays no part.
+                "clock": [
+                    (time, round(1000 * when.replace(tzinfo=UTC).timestamp()), zone(when))
+                    for time, when, _ in (wall.settings if wall else ())
+                ],
             },
         )
         with path.open("wb") as file:

@@ -46,13 +46,15 @@ class Traffic:
         picture = cv2.cvtColor(self._ink, cv2.COLOR_RGBA2BGRA)
         return cv2.imencode(".png", picture, [cv2.IMWRITE_PNG_COMPRESSION, 6])[1].tobytes()
 
-    def counts(self, totals: dict[str, Any], span: charts.Span) -> dict[str, Any]:
+    def counts(self, totals: dict[str, Any], span: charts.Span, ticks: dict[float, str]) -> dict[str, Any]:
         """The report's totals for each line and zone, with its chart."""
         bins = self._bins
         bins.reach(span[1])
 
         def chart(*series: tuple[str, ...], whole: bool) -> tuple[charts.Axes, list[charts.Bar]]:
-            return charts.stacked(span, bins.seconds, [bins.sums[each] for each in series], whole=whole)
+            return charts.stacked(
+                span, ticks, bins.seconds, [bins.sums[each] for each in series], whole=whole
+            )
 
         lines = [
             {"name": name, "ways": ways, "chart": chart(*(("line", name, way) for way in ways), whole=True)}

@@ -30,7 +30,7 @@ from rtcur_cli.writers.publishing.report import REPORT, listed_outputs, refuse_n
 WORK_FOLDER = ".rtcur-partial"
 #: What a folder of frames may hold and still count as ours: the frames, and what file browsers drop.
 FRAME_NAME = re.compile(r"(\._)?(\d{6,}\.(png|tiff?)|\.DS_Store)|Thumbs\.db|desktop\.ini")
-CLIP_NAME = re.compile(r"(\._)?(\d{4,}\.(mp4|jpg)|\.DS_Store)|Thumbs\.db|desktop\.ini")
+CLIP_NAME = re.compile(r"(\._)?(\d{4,}\.(mp4|jpg|js)|\.DS_Store)|Thumbs\.db|desktop\.ini")
 #: A run that fails removes the empty folders it made, perhaps just as another run enters them.
 CLAIM_ATTEMPTS = 5
 

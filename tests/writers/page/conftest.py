@@ -1,4 +1,4 @@
-"""One real Chromium, in which pages are opened from disk."""
+"""One real Chromium and one real Firefox, in which pages are opened from disk."""
 
 import os
 import shutil
@@ -7,12 +7,17 @@ import pytest
 
 from tests.clips import write_video
 from tests.support import PATIENCE
-from tests.writers.page.browsing import VIDEO
+from tests.writers.page.browsing import VIDEO, WINDOW
 
-BROWSERS = (
+CHROMIUMS = (
     *("chromium", "chromium-browser", "google-chrome", "microsoft-edge"),
     "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
     r"C:\Program Files (x86)\Microsoft\Edge\Application\msedge.exe",
+)
+FIREFOXES = (
+    *("firefox-esr", "firefox"),
+    "/Applications/Firefox.app/Contents/MacOS/firefox",
+    r"C:\Program Files\Mozilla Firefox\firefox.exe",
 )
 #: So that the browser itself calls nobody.
 QUIET = (
@@ -21,13 +26,18 @@ QUIET = (
 )
 
 
+def program(variable, names):
+    named = os.environ.get(variable)
+    path = next(filter(None, map(shutil.which, [named] if named else names)), None)
+    assert path or not named, f"{variable} names {named}, which is not a program"
+    if not path:
+        pytest.skip(f"this test needs {names[0]}: install it, or name it in {variable}")
+    return path
+
+
 @pytest.fixture(scope="package")
 def browser():
-    named = os.environ.get("RTCUR_TEST_BROWSER")
-    path = next(filter(None, map(shutil.which, [named] if named else BROWSERS)), None)
-    assert path or not named, f"RTCUR_TEST_BROWSER names {named}, which is not a program"
-    if not path:
-        pytest.skip("the pages' tests need Chromium: install it, or name it in RTCUR_TEST_BROWSER")
+    path = program("RTCUR_TEST_BROWSER", CHROMIUMS)
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
@@ -35,35 +45,65 @@ def browser():
 
 
 @pytest.fixture(scope="package")
-def tab(browser):
+def chromium_tab(browser):
     """One tab serves most tests, since starting its process takes longer than they do."""
-    return browser.new_page(viewport={"width": 520, "height": 760}, permissions=["clipboard-read"])
+    return browser.new_page(viewport=WINDOW, permissions=["clipboard-read"])
+
+
+@pytest.fixture(scope="package")
+def firefox_tab(tmp_path_factory):
+    path = program("RTCUR_TEST_FIREFOX", FIREFOXES)
+    from tests.writers.page.firefox import launch
+
+    with launch(path, tmp_path_factory.mktemp("firefox")) as page:
+        yield page
+
+
+@pytest.fixture(params=["chromium", "firefox"])
+def visit(request):
+    """``visit(path, size=WINDOW)``, in each browser."""
+    return request.getfixturevalue(request.param)
 
 
 @pytest.fixture
-def visit(browser, tab):
-    """``visit(path, **options of a browser context)``. A script's error or a request abroad fails a test."""
-    faults, pages = [], []
+def firefox(firefox_tab):
+    """``visit`` in Firefox alone. A script's error fails a test."""
+
+    def visit(path, size=WINDOW):
+        firefox_tab.set_viewport_size(size)
+        firefox_tab.goto(path.as_uri())
+        return firefox_tab
+
+    yield visit
+    firefox_tab.goto("about:blank")
+    assert not firefox_tab.take_errors()
+
+
+@pytest.fixture
+def chromium(browser, chromium_tab):
+    """``visit`` in Chromium alone, with a browser context's options. A request abroad fails a test too."""
+    faults, pages, own = [], [], ("file:", "data:", "blob:")
     listeners = {
         "pageerror": lambda error: faults.append(error),
         "console": lambda message: "Content Security" in message.text and faults.append(message.text),
-        "request": lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url),
+        "request": lambda request: request.url.startswith(own) or faults.append(request.url),
         "dialog": lambda dialog: dialog.accept(),
     }
 
-    def visit(path, **options):
-        page = browser.new_page(**options) if options else tab
+    def visit(path, size=WINDOW, **options):
+        page = browser.new_page(**options) if options else chromium_tab
         if page not in pages:
             pages.append(page)
             page.set_default_timeout(1000 * PATIENCE)
             for event, listener in listeners.items():
                 page.on(event, listener)
+        page.set_viewport_size(size)
         page.goto(path.as_uri())
         return page
 
     yield visit
     for page in pages:
-        page.goto("about:blank") if page is tab else page.close()
+        page.goto("about:blank") if page is chromium_tab else page.close()
         for event, listener in listeners.items():
             page.remove_listener(event, listener)
     assert not faults

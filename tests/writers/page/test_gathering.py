@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from rtcur_cli import separate
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.frames import Layout
-from rtcur_cli.writers.page import gathering
+from rtcur_cli.writers.page import gathering, saving
 from rtcur_cli.writers.page.gathering import MOST_BINS, Bins, FrameTimes
 from rtcur_cli.writers.page.regions import drawing
 from tests.writers.page.browsing import VIDEO
@@ -59,6 +59,14 @@ def test_bins_keep_every_count_and_second_in_its_place_as_they_grow(visits):
 @pytest.mark.parametrize(("moves", "kept"), [(False, {}), (True, {"start": 5})])
 def test_a_config_keeps_a_trial_s_start_only_if_the_regions_depend_on_it(moves, kept):
     assert drawing(Layout(16, 16, "grey"), Settings(start=5, end=9), camera_moves=moves)["options"] == kept
+
+
+def test_clips_and_their_scripts_can_be_replaced_and_a_large_clip_gets_none(monkeypatch, tmp_path):
+    np.save(tmp_path / "a.npy", VIDEO[:50])
+    for most, suffixes in ((10**6, [".jpg", ".js", ".mp4"]), (10, [".jpg", ".mp4"])):
+        monkeypatch.setattr(saving, "MOST_BYTES", most)
+        separate(tmp_path / "a.npy", output=tmp_path / "out", write="clips,html", overwrite=True)
+        assert sorted(path.suffix for path in (tmp_path / "out/clips").iterdir()) == suffixes
 
 
 def test_a_page_says_when_it_lists_only_the_first_events(monkeypatch, tmp_path):

@@ -9,14 +9,16 @@ from rtcur_cli.writers.page.index_page import Recording, index_page
 from tests.clips import write_video
 from tests.pipeline.recordings import Visit, film, record
 from tests.support import wait_for
-from tests.writers.page.browsing import VIDEO, point
+from tests.writers.page.browsing import VIDEO, point, texts
 
 
 def names(page):
-    return page.locator("#rows .name > :first-child").all_text_contents()
+    return texts(page, "#rows .name > :first-child")
 
 
-def test_each_recording_has_its_still_its_status_and_a_link_that_works(visit, clip, rtcur_here, tmp_path):
+@pytest.fixture(scope="module")
+def index(clip, rtcur_here, tmp_path_factory):
+    tmp_path = tmp_path_factory.mktemp("batch")
     (tmp_path / "in #2").mkdir()
     shutil.copy(clip, tmp_path / "in #2")
     write_video(tmp_path / "in #2/quiet.mp4", VIDEO[30:50])
@@ -24,28 +26,38 @@ def test_each_recording_has_its_still_its_status_and_a_link_that_works(visit, cl
     options = '[options]\nwrite = ["html"]\n[[override]]\nmatch = "quiet.*"\nwrite = ["activity"]'
     (tmp_path / "a.toml").write_text(f'inputs = ["in #2"]\n{options}')
     assert rtcur_here("batch", tmp_path / "a.toml", "-j", "1").returncode == 3
-    page = visit((tmp_path / "results").rename(tmp_path / "moved") / "index.html")
+    return (tmp_path / "results").rename(tmp_path / "moved") / "index.html"
+
+
+def test_each_recording_has_its_still_its_status_and_a_link_that_works_both_ways(visit, index, clip):
+    page = visit(index)
+    page.fill("[name=find]", "failed")
+    assert names(page) == ["in #2/broken.mp4"]
+    page.fill("[name=find]", " ")
     assert names(page) == ["in #2/broken.mp4", "in #2/quiet.mp4", f"in #2/{clip.name}"]
-    assert page.locator("#rows .status").all_text_contents() == ["failed", "ok", "ok"]
-    assert page.locator("#rows .motion").all_text_contents() == ["", "none", "1.92 s"]
-    wait_for(lambda: page.evaluate("[...document.images].every(image => image.complete)"))
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]
+    assert texts(page, "#rows .status") == ["failed", "ok", "ok"]
+    assert texts(page, "#rows .motion") == ["", "none", "1.92 s"]
+    wait_for(lambda: page.eval_on_selector_all("#rows img", "all => all.every(each => each.complete)"))
+    assert (
+        page.eval_on_selector_all("#rows img", "all => all.map(each => each.naturalWidth > 0)") == [True] * 2
+    )
     page.select_option("[name=motion]", "some")
-    page.click("#rows .name a")
-    assert page.text_content("h1") == clip.name
-    page.go_back()
-    assert names(page) == [f"in #2/{clip.name}"]
+    for back in (page.go_back, lambda: page.click("#back")):
+        page.click("#rows .name a")
+        wait_for(lambda: page.text_content("h1") == clip.name)
+        back()
+        wait_for(lambda: page.text_content("#shown") == "1 found among 3")
+        assert names(page) == [f"in #2/{clip.name}"] and page.input_value("[name=motion]") == "some"
 
 
-@pytest.mark.thorough
-def test_what_a_fast_scan_passed_over_is_counted_and_hatched(visit, rtcur_here, tmp_path):
+def test_what_a_fast_scan_passed_over_is_counted_and_hatched(chromium, rtcur_here, tmp_path):
     record(tmp_path / "a.mp4", film(40, Visit(8.3, 3)))
     (tmp_path / "a.toml").write_text('inputs = ["a.mp4"]\n[options]\nwrite = ["html"]\nscan = "fast"')
     assert rtcur_here("batch", tmp_path / "a.toml").returncode == 0
     [row] = csv.DictReader((tmp_path / "results/summary.csv").read_text().splitlines())
     assert float(row["seconds_skipped"]) == pytest.approx(29, abs=8)
     skipped = f"{float(row['seconds_skipped']):.3g} s"
-    page = visit(tmp_path / "results/index.html")
+    page = chromium(tmp_path / "results/index.html")
     assert page.text_content("#rows .length") == f"40 s {skipped} skipped"
     page.click("#rows .name a")
     assert f"skipped {skipped}." in page.text_content("#scan")
@@ -56,11 +68,16 @@ def test_what_a_fast_scan_passed_over_is_counted_and_hatched(visit, rtcur_here, 
     assert page.text_content("#time").startswith("0:30")
 
 
-def test_sorting_filtering_and_paging_reach_every_row_and_lay_out_only_a_page(visit, tmp_path):
+@pytest.fixture
+def long_index(tmp_path):
     rows = [Recording(f"Café {n}", "ok", [], f"{n}/report.html", motion=n * 7 % 250) for n in range(250)]
     rows.insert(3, Recording("<img src=x>", "failed", ["<b>No such file"]))
     (tmp_path / "index.html").write_bytes(index_page("results", rows))
-    page = visit(tmp_path / "index.html")
+    return tmp_path / "index.html"
+
+
+def test_sorting_filtering_and_paging_reach_every_row_and_lay_out_only_a_page(visit, long_index):
+    page = visit(long_index)
     page.click("th.motion button")
     assert (len(names(page)), names(page)[:2]) == (100, ["Café 107", "Café 214"])
     page.keyboard.press("Enter")
@@ -71,6 +88,7 @@ def test_sorting_filtering_and_paging_reach_every_row_and_lay_out_only_a_page(vi
     assert len(names(page)) == 13 and page.text_content("#shown") == "13 found among 251"
     page.fill("[name=find]", "<b>no such")
     assert names(page) == ["<img src=x>"]
-    assert (
-        visit(tmp_path / "index.html", java_script_enabled=False).locator("#rows tr:visible").count() == 251
-    )
+
+
+def test_every_row_shows_without_scripts(chromium, long_index):
+    assert chromium(long_index, java_script_enabled=False).locator("#rows tr:visible").count() == 251

@@ -1,5 +1,5 @@
 // Sorting and filtering a batch's table. All rows are in the file, for a browser without scripts, but only
-// one page of them is ever laid out. The choices are kept in the address, so that Back returns to them.
+// one page of them is ever laid out.
 
 const PAGE_ROWS = 100;
 const STATUSES = ["failed", "incomplete", "ok"];
@@ -7,18 +7,16 @@ const STATUSES = ["failed", "incomplete", "ok"];
 function setUpIndex() {
   const [body, form] = [byId("rows"), byId("filters")];
   const headings = [...document.querySelectorAll("th[data-key]")];
-  /** Case and accents aside, and alike however a file system composes letters. */
-  const plain = (text) => text.normalize("NFKD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
   // Rows come in the natural order of their names.
   const rows = [...body.children].map((element, name) => {
     const { status, ...figures } = element.dataset;
     const cell = element.children[1];
-    const row = { element, name, status: STATUSES.indexOf(status), noted: cell.childElementCount > 1 };
+    const row = { element, name, status: STATUSES.indexOf(status), noted: Boolean(cell.querySelector(".note")) };
     for (const key in figures) row[key] = Number(figures[key]);
-    return Object.assign(row, { text: plain([...cell.children].map((part) => part.textContent).join("\n")) });
+    return Object.assign(row, { text: plain([status, ...[...cell.children].map((part) => part.textContent)].join("\n")) });
   });
   const state = { find: "", status: "", motion: "", sort: "name", down: "", page: 1 };
-  Object.assign(state, Object.fromEntries(new URLSearchParams(location.hash.slice(1))));
+  for (const key in state) state[key] = kept()[key] ?? state[key];
 
   function matching() {
     const words = plain(state.find).split(/\s+/);
@@ -57,7 +55,7 @@ function setUpIndex() {
       if (heading.dataset.key === sort) heading.setAttribute("aria-sort", state.down ? "descending" : "ascending");
       else heading.removeAttribute("aria-sort");
     }
-    history.replaceState(null, "", `#${new URLSearchParams(Object.entries(state).filter(([, value]) => value))}`);
+    keep(state);
   }
 
   function turnTo(page) {
@@ -84,5 +82,14 @@ function setUpIndex() {
   byId("page").addEventListener("change", ({ target }) => turnTo(target.valueAsNumber));
   show({ page: state.page });
 }
+
+// The way back from a recording's page leads to the same choices.
+document.addEventListener("click", ({ target }) => {
+  const link = target.closest("a[href*='#index=']");
+  if (!link) return;
+  const told = new URLSearchParams(link.hash.slice(1));
+  told.set("index", told.get("index").split("#")[0] + location.hash);
+  link.hash = told;
+});
 
 setUpIndex();

@@ -1,8 +1,7 @@
 // Drawing and moving regions on the plate, with a pointer or with keys. Points are in the source's pixels.
 
-/** Screen pixels: a press that goes further is a drag, and a click this near a corner is on it. */
-const DRAG = 5;
-const NEAR = 9;
+/** Screen pixels. A click or a tap this near a corner is on it. */
+const NEAR = { mouse: 9, pen: 9, touch: 20 };
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
 class Plate {
@@ -11,6 +10,8 @@ class Plate {
     Object.assign(this, { element, size, limits, editor });
     /** The region being drawn, where its next point would go, and the press that is under way. */
     this.draft = this.pen = this.press = null;
+    /** How near the pen must be to a corner to be on it. Keys are exact. */
+    this.near = 0;
     element.tabIndex = -1;
     element.setAttribute("role", "application");
     element.setAttribute("aria-label", "The plate");
@@ -19,48 +20,78 @@ class Plate {
     element.addEventListener("pointermove", (pointer) => this.#move(pointer));
     element.addEventListener("pointerup", (pointer) => this.#up(pointer));
     element.addEventListener("pointercancel", () => (this.press = null));
+    element.addEventListener("pointerleave", () => {
+      if (!this.draft || !this.near) return;
+      this.pen = null;
+      this.draw();
+    });
     element.addEventListener("keydown", (press) => this.#key(press) && press.preventDefault());
     element.addEventListener("focusin", ({ target }) => target.held && editor.select(target.held.region));
   }
 
   /** Begin a region of a kind, or with null stop. */
   begin(kind, withKeys) {
-    this.draft = kind && { kind, name: "", points: [] };
-    this.pen = kind && withKeys ? this.#within(this.size.map((side) => side / 2)) : null;
+    this.draft = kind && { kind, name: "", points: [], withKeys };
+    this.pen = kind && withKeys ? this.#middle : null;
+    this.near = 0;
+    this.editor.forgetCorners();
     if (kind) this.element.focus({ preventScroll: true });
-    if (kind) this.element.scrollIntoView({ block: "nearest" });
+    if (kind) this.element.parentElement.scrollIntoView({ block: "nearest" });
     this.editor.select(null);
     this.editor.show();
+  }
+
+  /** Keep the region that is being drawn, as it is shown. Gives whether nothing is left unfinished. */
+  finish() {
+    return !this.draft?.points.length || this.#finish(this.#shown);
+  }
+
+  get #middle() {
+    return this.#within(this.size.map((side) => side / 2));
+  }
+
+  /** A point on the first or the last closes an area, so a double click does. */
+  get #closes() {
+    const { points } = this.draft;
+    return points.length > 0 && [points[0], points.at(-1)].some((point) => this.#screenDistance(point, this.pen) <= this.near);
+  }
+
+  get #shown() {
+    return this.pen && !this.#closes ? [...this.draft.points, this.pen] : this.draft.points;
   }
 
   draw() {
     const { regions, selected } = this.editor;
     const focused = byId("marks").contains(document.activeElement) && document.activeElement.held;
-    // Lines lie on top, since an area would cover them.
-    const layered = [...regions].sort((one, other) => (one.kind === "line") - (other.kind === "line"));
+    // What would be covered lies on top: lines, then the selected region, then the smaller areas.
+    const layer = (region) => 2 * (region.kind === "line") + (region === selected);
+    const layered = [...regions].sort((one, other) => layer(one) - layer(other) || areaOf(other) - areaOf(one));
     const shapes = layered.map((region) => this.#shape(region, region.points));
     const marks = regions.flatMap((region) => [this.#tag(region), ...(region === selected ? this.#corners(region) : [])]);
     if (this.draft) {
       const { kind, points } = this.draft;
-      shapes.push(this.#shape(this.draft, this.#dragged() ?? (this.pen ? [...points, this.pen] : points)));
+      shapes.push(this.#shape(this.draft, this.#dragged() ?? this.#shown, !this.#dragged()));
       marks.push(...points.map((point) => this.#mark("span", `corner ${kind}`, point)));
       if (this.pen) marks.push(this.#mark("span", "pen", this.pen));
     }
     this.element.classList.toggle("drawing", Boolean(this.draft));
     byId("shapes").replaceChildren(...shapes);
     byId("marks").replaceChildren(...marks);
-    if (focused) {
-      const own = marks.filter(({ held }) => held?.region === focused.region && !held.between);
-      (own.find(({ held }) => held.corner === focused.corner) ?? own[0] ?? this.element).focus({ preventScroll: true });
-    }
+    if (focused) this.#focus(focused);
   }
 
-  #shape(region, points) {
+  /** Keys act on what has the focus, which is also what is shown to be held. */
+  #focus({ region, corner }) {
+    const own = [...byId("marks").children].filter(({ held }) => held?.region === region && !held.between);
+    (own.find(({ held }) => held.corner === corner) ?? own[0] ?? this.element).focus({ preventScroll: true });
+  }
+
+  #shape(region, points, unfinished) {
     const make = (tag) => document.createElementNS(byId("shapes").namespaceURI, tag);
     const group = make("g");
-    group.setAttribute("class", `shape ${region.kind}${region === this.editor.selected ? " selected" : ""}`);
+    group.setAttribute("class", `shape ${region.kind}${region === this.editor.selected ? " selected" : ""}${unfinished ? " unfinished" : ""}`);
     for (const part of ["shadow", "outline", "grip"]) {
-      const polygon = group.appendChild(make("polygon"));
+      const polygon = group.appendChild(make(unfinished ? "polyline" : "polygon"));
       polygon.setAttribute("class", part);
       polygon.setAttribute("points", points.join(" "));
       polygon.held = { region };
@@ -80,7 +111,8 @@ class Plate {
     const below = top[1] < 0.08 * this.size[1] ? " below" : "";
     const textContent = region.name || (region.kind === "exclude" ? "excluded" : "?");
     const ariaLabel = `Move ${KINDS[region.kind].toLowerCase()} ${region.name}`;
-    return this.#mark("button", `tag ${region.kind}${below}`, top, { textContent, ariaLabel, dir: "auto", held: { region } });
+    const selected = region === this.editor.selected ? " selected" : "";
+    return this.#mark("button", `tag ${region.kind}${below}${selected}`, top, { textContent, ariaLabel, dir: "auto", held: { region } });
   }
 
   #corners(region) {
@@ -121,11 +153,24 @@ class Plate {
     const { held } = pointer.target;
     pointer.preventDefault();
     this.element.setPointerCapture(pointer.pointerId);
+    this.near = NEAR[pointer.pointerType] ?? NEAR.mouse;
+    // A finger may be there to scroll the page. It selects with a tap, and drags only the selected region's marks.
+    const onMark = byId("marks").contains(pointer.target) && held?.region === this.editor.selected;
+    const scrolls = pointer.pointerType === "touch" && !this.draft && !onMark;
+    this.press = { from: this.#pointAt(pointer), held, scrolls, moved: false };
+    if (this.draft) this.element.focus({ preventScroll: true });
+    else if (!scrolls) this.#grasp(held);
+  }
+
+  #grasp(held) {
     this.element.focus({ preventScroll: true });
-    this.press = { from: this.#pointAt(pointer), held, moved: false };
-    if (this.draft) return;
     this.editor.select(held?.region ?? null);
-    this.grasped = held?.between ? null : held;
+    if (held?.between) {
+      this.editor.remember();
+      held.region.points.splice(held.corner, 0, held.between);
+      this.editor.show();
+    }
+    if (held?.corner !== undefined) this.#focus(held);
   }
 
   #move(pointer) {
@@ -134,15 +179,13 @@ class Plate {
     byId("position").textContent = at.join(", ");
     if (press && !press.moved && this.#screenDistance(press.from, at) > DRAG) {
       press.moved = true;
-      if (press.held && !this.draft) {
-        const { region, corner, between } = press.held;
-        this.editor.remember();
-        if (between) region.points.splice(corner, 0, between);
-        press.points = region.points;
+      if (press.held && !press.scrolls && !this.draft) {
+        if (!press.held.between) this.editor.remember();
+        press.points = press.held.region.points;
       }
     }
     if (this.draft) {
-      this.pen = at;
+      Object.assign(this, { pen: at, near: NEAR[pointer.pointerType] ?? NEAR.mouse });
       this.draw();
     } else if (press?.points) {
       this.#shift(press.held, press.points, at.map((value, axis) => value - press.from[axis]));
@@ -150,29 +193,33 @@ class Plate {
   }
 
   #up(pointer) {
-    if (!this.press) return;
+    const { press } = this;
+    if (!press) return;
     if (this.draft) this.pen = this.#pointAt(pointer);
     const dragged = this.draft && this.#dragged();
     this.press = null;
     if (dragged) this.#finish(dragged);
-    else if (this.draft) this.#addPoint((point) => this.#screenDistance(point, this.pen) < NEAR);
+    else if (this.draft) this.#addPoint();
+    else if (press.scrolls && !press.moved) this.#grasp(press.held);
   }
 
-  /** A point on the first or the last closes an area, so a double click does. */
-  #addPoint(isAtPen) {
+  #addPoint() {
     const { kind, points } = this.draft;
-    if (points.length && [points[0], points.at(-1)].some(isAtPen)) return this.#finish(points);
+    if (this.#closes || (kind === "line" && points.length)) return this.#finish(this.#shown);
     points.push(this.pen);
-    if (kind === "line" && points.length === 2) this.#finish(points);
-    else this.editor.show();
+    this.editor.rememberCorner();
+    this.editor.show();
   }
 
   #finish(points) {
     const { kind } = this.draft;
     const fault = faultOfPoints(kind, points);
-    if (fault) return this.editor.show(fault);
-    this.draft = this.pen = this.grasped = null;
-    this.editor.add(kind, points);
+    if (fault) this.editor.show(fault);
+    else {
+      this.draft = this.pen = null;
+      this.editor.add(kind, points);
+    }
+    return !fault;
   }
 
   /** Move one corner, or the whole region, as far as the frame allows. */
@@ -193,15 +240,13 @@ class Plate {
     if (ctrlKey || metaKey || altKey) return false;
     const by = ARROWS[key]?.map((way) => way * (shiftKey ? 10 : 1));
     if (this.draft) return this.#drawingKey(key, by);
-    const { selected } = this.editor;
-    const held = target.held ?? (this.grasped?.region === selected ? this.grasped : { region: selected });
+    const held = target.held ?? { region: this.editor.selected };
     if (!held.region) return false;
     const { region, corner } = held;
     if (by) {
       if (!repeat) this.editor.remember();
       this.#shift(held, region.points, by);
     } else if (key === "Delete" || key === "Backspace") {
-      this.grasped = null;
       if (corner === undefined || region.points.length <= 3) this.editor.remove(region);
       else {
         this.editor.remember();
@@ -215,17 +260,21 @@ class Plate {
 
   #drawingKey(key, by) {
     const { points } = this.draft;
-    this.pen ??= this.#within(this.size.map((side) => side / 2));
     if (by) {
-      this.pen = this.#within(this.pen.map((value, axis) => value + by[axis]));
+      this.pen = this.#within((this.pen ?? points.at(-1) ?? this.#middle).map((value, axis) => value + by[axis]));
+      this.near = 0;
       byId("position").textContent = this.pen.join(", ");
       this.draw();
-    } else if (key === "Enter" && points.length > 2) this.#finish(points);
-    else if (key === " " || key === "Enter") this.#addPoint((point) => String(point) === String(this.pen));
-    else if (key === "Backspace" || key === "Delete") {
-      points.pop();
-      this.editor.show();
-    } else return false;
+    } else if (key === "Enter" && this.#shown.length > 2) this.finish();
+    else if (key === " " || key === "Enter") {
+      this.pen ??= points.at(-1) ?? this.#middle;
+      this.#addPoint();
+    } else if (key === "Backspace" || key === "Delete") this.editor.dropCorner();
+    else return false;
     return true;
   }
+}
+
+function areaOf({ points }) {
+  return Math.abs(points.reduce((sum, [x, y], index) => sum + x * points.at(index - 1)[1] - y * points.at(index - 1)[0], 0)) / 2;
 }

@@ -13,6 +13,7 @@ class Player {
   /** `onChange` is called whenever there is something new to show. */
   constructor(recording, element, onChange) {
     Object.assign(this, { recording, element, onChange });
+    if (FIREFOX) for (const piece of recording.videos.flatMap((video) => video.pieces)) Object.assign(piece, piece.firefox);
     this.frame = 0;
     this.playing = false;
     /** The video that the user chose. Another stands in where it has nothing to play. */
@@ -29,6 +30,10 @@ class Player {
     element.addEventListener("seeked", () => this.#land());
     element.addEventListener("ended", () => this.playing && this.#goOn());
     element.addEventListener("timeupdate", () => this.#follow());
+    // The browser has controls of its own, such as a headset's button, and pauses a page that is left.
+    for (const type of ["play", "pause"]) {
+      element.addEventListener(type, () => this.piece && !this.busy && !element.ended && element.paused === this.playing && this.toggle());
+    }
   }
 
   get time() {
@@ -55,19 +60,22 @@ class Player {
     this.#show(this.frameAt(time), event);
   }
 
+  /** Play from a time, if any video holds it. */
+  play(time, event) {
+    this.playing = true;
+    this.seek(time, event);
+    this.#animate();
+  }
+
   step(frames) {
     this.playing = false;
     this.#show(clamp(this.frame + frames, 0, this.recording.frames - 1));
   }
 
-  /** Switch at the same moment, or else at the nearest that the video holds. */
+  /** Switch at the same moment. */
   choose(video, event) {
     this.wanted = video;
-    const distance = (piece) => Math.max(piece.start - this.#aim, this.#aim - piece.end, 0);
-    const usable = video.pieces.filter((piece) => !piece.failed);
-    const nearest = usable.reduce((best, piece) => (distance(piece) < distance(best) ? piece : best), usable[0]);
-    if (nearest && distance(nearest)) this.seek(nearest.start);
-    else this.#show(this.frame, event);
+    this.#show(this.frame, event);
   }
 
   toggle() {
@@ -113,9 +121,21 @@ class Player {
     if (!piece) {
       this.playing = false;
       this.element.pause();
-    } else if (!loaded) this.element.src = piece.urls[0];
+    } else if (!loaded) this.#load(piece);
     else if (this.element.readyState) this.#place();
     this.onChange();
+  }
+
+  /** With a `reach`, a piece needs its script for this browser to seek any further than that. */
+  async #load(piece) {
+    unload(this.element);
+    if (piece.reach === undefined) return (this.element.src = piece.urls[0]);
+    const clip = this.video.label === "Clips" && (await readClip(piece.urls[0]));
+    if (piece !== this.piece || this.element.src) return;
+    if (clip?.patch) return loadWhole(this.element, clip);
+    Object.assign(piece, { end: Math.min(piece.end, piece.reach), reach: undefined });
+    this.piece = null;
+    this.#show(this.frame);
   }
 
   #place(again = false) {

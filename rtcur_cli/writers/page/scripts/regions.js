@@ -2,11 +2,17 @@
 
 const CONFIG_NAME = "regions.toml";
 const ADVICE = {
-  line: "Drag, or click both ends. With keys: arrows move (further with Shift), Space sets an end, Esc cancels.",
-  area: "Drag a rectangle, or click each corner and then the first again. With keys: arrows move, Space sets a corner, Enter closes, Esc cancels.",
-  selected: "Drag it or one of its points, or use the arrow keys. Delete removes it, or the point last touched.",
+  line: "Drag, or click both ends.",
+  area: "Drag a rectangle, or click each corner and then the first again.",
+  lineByKeys: "Arrows move the pen, further with Shift. Space sets an end, and Esc cancels.",
+  areaByKeys: "Arrows move the pen, further with Shift. Space sets a corner, Enter closes, and Esc cancels.",
+  unfinished: "Not finished yet. Add corners, and then click the first again.",
+  selected: "Drag it or one of its points, or use the arrow keys. Delete removes it, or the marked point.",
+  touched: "Drag its name to move it, or one of its points.",
   idle: "Choose what to draw, or click a region to change it. Counts change only when rtcur runs again.",
 };
+/** In the history, stands for a corner of the region that is being drawn. */
+const CORNER = Symbol();
 
 class Editor {
   constructor(drawing) {
@@ -17,32 +23,42 @@ class Editor {
     this.tools = [...document.querySelectorAll("[data-tool]")];
     for (const tool of this.tools) {
       const kind = tool.dataset.tool;
-      // A click that comes from a key has no count.
-      tool.addEventListener("click", (click) => this.plate.begin(this.plate.draft?.kind === kind ? null : kind, !click.detail));
+      tool.addEventListener("click", (click) => {
+        if (this.plate.draft?.kind === kind) return this.plate.begin(null);
+        this.plate.finish();
+        // A click that comes from a key has no count.
+        this.plate.begin(kind, !click.detail);
+      });
     }
+    byId("finish").addEventListener("click", () => this.plate.finish());
     byId("undo").addEventListener("click", () => this.#undo());
     byId("show-paths")?.addEventListener("change", ({ target }) => (byId("paths").hidden = !target.checked));
     byId("with-options").addEventListener("change", () => this.show());
     byId("save").addEventListener("click", () => {
-      download(CONFIG_NAME, byId("config").textContent);
+      if (!this.#finished()) return;
+      download(CONFIG_NAME, new Blob([byId("config").textContent], { type: "application/toml" }));
       // Flags would beat the config.
       this.#handedOver(`Among your downloads. Run with --config ${CONFIG_NAME}, and without --line, --zone or --exclude.`);
     });
     byId("copy").addEventListener("click", async () => {
+      if (!this.#finished()) return;
       this.#handedOver((await copy(byId("flags"))) ? "Copied." : "The flags are selected; copy them from there.");
     });
-    byId("regions").addEventListener("keydown", (press) => {
-      if (press.key === "Escape") this.plate.begin(null);
-      else if (press.key === "z" && (press.ctrlKey || press.metaKey) && !isTyping(press)) {
-        press.preventDefault();
-        this.#undo();
-      }
+    byId("regions").addEventListener("keydown", (press) => press.key === "Escape" && this.plate.begin(null));
+    // Typing is in the same history. The browser's own would reach into whichever field was last typed in.
+    document.addEventListener("keydown", (press) => {
+      if (press.key?.toLowerCase() !== "z" || !(press.ctrlKey || press.metaKey) || press.altKey) return;
+      press.preventDefault();
+      if (!press.shiftKey && byId("regions").getBoundingClientRect().top < innerHeight) this.#undo();
     });
-    addEventListener("beforeunload", (leaving) => this.#state === this.kept || leaving.preventDefault());
+    addEventListener("beforeunload", (leaving) => {
+      if (this.#state !== this.kept || this.plate.draft?.points.length) leaving.preventDefault();
+    });
     this.show();
   }
 
   add(kind, points) {
+    this.forgetCorners();
     this.remember();
     let count = 1;
     while (this.regions.some((region) => region.name === `${kind}${count}`)) count++;
@@ -70,15 +86,25 @@ class Editor {
     if (region === this.selected) return;
     this.selected = region;
     this.show();
-    const [list, row] = [byId("region-list"), this.rows.get(region)];
-    if (!row) return;
-    const top = row.offsetTop - list.offsetTop;
-    list.scrollTop = clamp(list.scrollTop, top + row.offsetHeight - list.clientHeight, top);
+    if (region) reveal(this.rows.get(region));
   }
 
   /** Call it before a change, to let that be undone. */
   remember() {
     this.history.push(this.#state);
+  }
+
+  rememberCorner() {
+    this.history.push(CORNER);
+  }
+
+  dropCorner() {
+    if (this.plate.draft.points.pop()) this.history.splice(this.history.lastIndexOf(CORNER), 1);
+    this.show();
+  }
+
+  forgetCorners() {
+    this.history = this.history.filter((step) => step !== CORNER);
   }
 
   show(complaint = "") {
@@ -87,7 +113,10 @@ class Editor {
     this.#list();
     const kind = plate.draft?.kind;
     for (const tool of this.tools) tool.setAttribute("aria-pressed", tool.dataset.tool === kind);
-    const advice = complaint || (kind ? (ADVICE[kind] ?? ADVICE.area) : this.selected ? ADVICE.selected : ADVICE.idle);
+    const fault = complaint || (this.selected && faultOf(this.selected, regions));
+    const advice = fault || this.#advice;
+    byId("advice").classList.toggle("faulty", Boolean(fault));
+    byId("finish").hidden = !(plate.draft?.points.length > 2);
     if (byId("advice").textContent !== advice) byId("advice").textContent = advice;
     byId("undo").disabled = !this.history.length;
     byId("no-regions").hidden = regions.length > 0;
@@ -95,13 +124,32 @@ class Editor {
     const faulty = regions.some((region) => faultOf(region, regions));
     const flags = faulty ? "" : flagsOf(regions, navigator.platform.startsWith("Win"));
     byId("flags").value = flags ?? "";
-    byId("flags").hidden = byId("copy").disabled = !flags;
+    byId("flags").hidden = !flags;
+    byId("copy").disabled = faulty || !(flags || (flags === "" && plate.draft?.points.length > 2));
     byId("save").disabled = faulty;
     byId("config").textContent = faulty ? "" : configOf(regions, drawing.version, byId("with-options").checked ? drawing.options : {});
     byId("saved").classList.toggle("faulty", faulty || flags === null);
     byId("saved").textContent = faulty
       ? "Mend what is marked above first."
-      : flags === null ? "A name has a sign that Windows’s shells would act on. Save the config instead." : "";
+      : flags === null ? "A name has a sign that Windows’s shells would act on. Save the config instead."
+      : plate.draft?.points.length ? "What is being drawn is not finished, and so is not in the flags yet." : "";
+  }
+
+  get #advice() {
+    const { draft } = this.plate;
+    const shape = draft?.kind === "line" ? "line" : "area";
+    if (draft?.withKeys) return ADVICE[`${shape}ByKeys`];
+    if (draft) return shape === "area" && draft.points.length ? ADVICE.unfinished : ADVICE[shape];
+    if (!this.selected) return ADVICE.idle;
+    return matchMedia("(pointer: coarse)").matches ? ADVICE.touched : ADVICE.selected;
+  }
+
+  /** Take in what is being drawn, or else say why nothing can be handed over. */
+  #finished() {
+    if (this.plate.finish()) return true;
+    byId("saved").classList.add("faulty");
+    byId("saved").textContent = "Finish or undo what is being drawn first. It has too few points.";
+    return false;
   }
 
   get #state() {
@@ -114,6 +162,7 @@ class Editor {
   }
 
   #undo() {
+    if (this.history.at(-1) === CORNER) return this.dropCorner();
     if (!this.history.length) return;
     this.regions = JSON.parse(this.history.pop());
     this.selected = null;

@@ -51,12 +51,6 @@ function configOf(regions, version, options) {
   return `${lines.join("\n")}\n`;
 }
 
-function download(name, text) {
-  const href = URL.createObjectURL(new Blob([text], { type: "application/toml" }));
-  Object.assign(document.createElement("a"), { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
-}
-
 /** Whether a field's text got to the clipboard. If not, it is left selected. */
 async function copy(field) {
   try {

@@ -3,9 +3,9 @@
 import hashlib
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from rtcur_cli.batch.totals import UNUSABLE_REPORT
 from rtcur_cli.settings import Settings
@@ -26,6 +26,24 @@ class Job:
     settings: Settings
     #: The files of a joined recording, whose folder is then the ``input``.
     parts: tuple[Path, ...] = ()
+
+    def as_data(self) -> dict[str, Any]:
+        """Plain data for another process. One Python's pickled paths do not load in all others."""
+        return {
+            "input": str(self.input),
+            "label": self.label,
+            "name": self.name,
+            "folder": str(self.folder),
+            "options": self.settings.as_dict() | {"output": None},
+            "parts": [str(part) for part in self.parts],
+        }
+
+    @classmethod
+    def from_data(cls, data: dict[str, Any]) -> Self:
+        settings = replace(Settings.from_options(data["options"]), output=Path(data["folder"]))
+        return cls(
+            Path(data["input"]), data["label"], data["name"], settings, tuple(map(Path, data["parts"]))
+        )
 
     @property
     def files(self) -> list[Path]:

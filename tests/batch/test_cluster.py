@@ -1,16 +1,21 @@
 """A real Dask scheduler and workers, on loopback only."""
 
+import io
 import json
 import os
+import pickle
 import socket
 import sys
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from types import FunctionType
 
 import psutil
 import pytest
 
 from rtcur_cli.batch.cluster import client as cluster
+from rtcur_cli.batch.job import Job
 from rtcur_cli.batch.plan import make_plan
 from tests.support import posix, wait_for
 
@@ -119,3 +124,32 @@ def test_without_dask_the_message_names_the_extra(make_site, rtcur_here, monkeyp
     result = rtcur_here("batch", make_site({"a.mp4": "moving"}).config, "--scheduler", f"tcp://{LOOPBACK}:0")
     assert result.returncode == 2
     assert "rtcur-cli[cluster]" in result.stderr
+
+
+def test_a_job_travels_as_plain_data(make_site):
+    """A pickled path of Python 3.13 does not load in 3.11."""
+
+    class Sent(Exception):
+        pass
+
+    class Plain(pickle.Pickler):
+        def reducer_override(self, value):
+            assert value is partial or isinstance(value, partial | FunctionType), value
+            return NotImplemented
+
+    class Client:
+        def nthreads(self):
+            return {"worker": 1}
+
+        def run(self, *_, **__):
+            return {"worker": None}
+
+        def submit(self, *task, **_):
+            Plain(io.BytesIO()).dump(task)
+            raise Sent(task[0].args[0])
+
+    site = make_site({"a/1.mp4": "moving", "a/2.mp4": "other"}, 'join = true\nfps = 10\nline = ["a=0,0,9,9"]')
+    jobs = make_plan(site.config).jobs
+    with pytest.raises(Sent) as sent:
+        next(cluster.run_on_cluster(Client(), site.output, jobs, None, None, pytest.fail))
+    assert [Job.from_data(sent.value.args[0])] == jobs

@@ -6,9 +6,11 @@ import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
+from uuid import uuid4
 
 from rtcur_cli import __version__
 from rtcur_cli.batch.cluster import host
@@ -141,7 +143,11 @@ def run_on_cluster(
         ):
             waiting.remove(ready)
             able, needed = hosts.able(ready), [output / STATE_FOLDER, *filter(os.path.exists, ready.files)]
-            future = client.submit(host.run_job, ready, needed, patience, workers=able, pure=False)
+            future = client.submit(
+                partial(host.run_job, ready.as_data(), [*map(str, needed)], patience),
+                key=f"rtcur-{uuid4().hex}",
+                workers=able,
+            )
             running[future] = ready, able
             future.add_done_callback(finished.put)
         if running or not all(map(hosts.obstacle, waiting)):
@@ -159,9 +165,10 @@ def run_on_cluster(
             raise RtcurError(_GONE)
         if future in running:
             job, _ = running.pop(future)
-            result = _lost(job, error) if (error := future.exception()) else future.result()
-            if isinstance(result, Outcome):
-                yield job, result
+            if error := future.exception():
+                yield job, _lost(job, error)
+            elif isinstance(result := future.result(), dict):
+                yield job, Outcome(**result)
             else:
                 hosts.refused(job, *result)
                 waiting.appendleft(job)

@@ -5,13 +5,13 @@ import os
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from rtcur_cli import __version__
-from rtcur_cli.batch.job import Job, Outcome
+from rtcur_cli.batch.job import Job
 from rtcur_cli.batch.state import STATE_FOLDER
 from rtcur_cli.batch.workers.capacity import Budget
 from rtcur_cli.batch.workers.worker import Worker
@@ -51,21 +51,26 @@ def _fault(output: Path) -> str | None:
     return None
 
 
-def run_job(job: Job, needed: Sequence[Path], patience: float | None) -> Outcome | tuple[str, str]:
+def run_job(
+    data: dict[str, Any], needed: Sequence[str], patience: float | None
+) -> dict[str, Any] | tuple[str, str]:
     """Run a job from a thread of a Dask worker. Each thread stands for one core.
 
     The job gets a process of its own there too, so that a crash does not take other jobs with it. A worker
-    that cannot see all that is ``needed`` gives its address and the reason instead.
+    that cannot see all that is ``needed`` gives its address and the reason instead. The ``Job`` and its
+    ``Outcome`` travel as plain data.
     """
     from distributed import get_worker
 
     host = get_worker()
     if missing := next((path for path in needed if not os.path.exists(path)), None):  # noqa: PTH110
         return host.address, f"cannot see {missing}. {_MOUNT}"
+    job = Job.from_data(data)
     with _budget_lock:
         budget = _budget(host.memory_manager.memory_limit) if host.state.nthreads > 1 else None
     with closing(Worker(budget, patience)) as worker, _stopping_if_withdrawn(host, worker):
-        return worker.run(replace(job, settings=replace(job.settings, threads=job.settings.threads or 1)))
+        settings = replace(job.settings, threads=job.settings.threads or 1)
+        return asdict(worker.run(replace(job, settings=settings)))
 
 
 @contextmanager

@@ -14,11 +14,11 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any, TextIO
 
+from rtcur_cli.batch.job import Job
 from rtcur_cli.errors import explain
 from rtcur_cli.machine import loading_numpy
 from rtcur_cli.process import Interrupted, interruptible
@@ -41,9 +41,8 @@ def serve(requests: SimpleQueue[str], reply: Callable[..., None]) -> None:
     while True:
         request = json.loads(requests.get())
         try:
-            settings = replace(Settings.from_options(request["options"]), output=Path(request["folder"]))
-            input = tuple(map(Path, request["parts"])) or request["input"]
-            reply(result=TASKS[request["task"]](input, settings, reply))
+            job = Job.from_data(request)
+            reply(result=TASKS[request["task"]](job.parts or str(job.input), job.settings, reply))
         except Exception as error:
             reply(error=explain(error, request["input"]), details=traceback.format_exc())
 

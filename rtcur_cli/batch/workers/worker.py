@@ -87,14 +87,7 @@ class Worker:
                 self._process.stdin.close()
 
     def _ask(self, task: str, job: Job, progress: Callable[[float], None]) -> Any:
-        options = job.settings.as_dict() | {"output": None}
-        request: dict[str, Any] = {
-            "task": task,
-            "input": str(job.input),
-            "folder": str(job.folder),
-            "options": options,
-        }
-        request["parts"] = [str(part) for part in job.parts]
+        request = job.as_data() | {"task": task}
         if self._process and self._process.poll() is not None:
             self.close()
         with self._lock:

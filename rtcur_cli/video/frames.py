@@ -137,7 +137,7 @@ class Part(NamedTuple):
 class PixelSize(NamedTuple):
     width: float
     height: float
-    #: As the input spells it, such as ``µm``.
+    #: Its symbol, such as ``µm``. An unknown one is as the input spells it.
     unit: str
 
 

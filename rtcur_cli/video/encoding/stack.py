@@ -11,7 +11,8 @@ import tifffile
 
 from rtcur_cli.errors import OutputError, unwritable
 from rtcur_cli.video import colour
-from rtcur_cli.video.frames import Clip, Layout, Planes
+from rtcur_cli.video.frames import Clip, Layout, PixelSize, Planes
+from rtcur_cli.video.stacks.calibration import in_handy_unit
 
 warnings.filterwarnings("ignore", ".*truncating ImageJ file", module="tifffile")
 
@@ -37,7 +38,10 @@ class StackFile:
             "metadata": said,
             "photometric": "rgb" if rgb else "minisblack",
         }
-        if size := clip.pixel_size:
+        size = clip.pixel_size
+        if size and not _fits(size):
+            size = in_handy_unit(size)
+        if size and _fits(size):
             said["unit"] = "".join(c if " " <= c <= "~" else f"\\u{ord(c):04X}" for c in size.unit)
             self._options["resolution"] = (1 / size.width, 1 / size.height)
         self._lock = threading.Lock()
@@ -74,3 +78,8 @@ class StackFile:
     def _refuse_if_closed(self) -> None:
         if self._file.closed:
             raise OutputError(f"{self._name} was abandoned before it was whole.")
+
+
+def _fits(size: PixelSize) -> bool:
+    """TIFF holds a resolution as a ratio of 32-bit numbers."""
+    return all(1e-9 < side < 1e9 for side in (size.width, size.height))

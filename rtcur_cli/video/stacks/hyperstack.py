@@ -34,6 +34,8 @@ class PageMap:
     #: The length of each axis that the metadata promise.
     sizes: dict[str, int] = field(default_factory=dict)
     interval: float | None = None
+    #: Each time point's seconds from the first, if they are uneven.
+    times: list[float] | None = None
     pixel_size: PixelSize | None = None
     #: Which channel and slice of a time series the file holds, if that is spread over several files.
     share: tuple[int, int] | None = None
@@ -187,6 +189,7 @@ def _image(pixels: ElementTree.Element, own: str | None, count: int) -> PageMap 
     if not pages:
         return None
     positions = dict(zip(axes, np.unravel_index(list(pages), shape), strict=True))
+    interval, times, pixel_size = calibration.from_ome(pixels)
     share = None
     if any(file not in here for file in files):
         share = int(positions["C"].min()), int(positions["Z"].min()) * (sizes["T"] > 1)
@@ -194,4 +197,6 @@ def _image(pixels: ElementTree.Element, own: str | None, count: int) -> PageMap 
         for axis in axes:
             held, positions[axis] = np.unique(positions[axis], return_inverse=True)
             sizes[axis] = len(held)
-    return PageMap(np.array(list(pages.values())), positions, sizes, *calibration.from_ome(pixels), share)
+            if axis == "T":
+                times = [times[point] for point in held] if times and held[-1] < len(times) else None
+    return PageMap(np.array(list(pages.values())), positions, sizes, interval, times, pixel_size, share)

@@ -3,8 +3,10 @@
 import math
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Iterable
+from bisect import bisect_left
+from collections.abc import Generator, Iterable, Sequence
 from fractions import Fraction
+from itertools import accumulate
 
 import cv2
 import numpy as np
@@ -18,6 +20,8 @@ from rtcur_cli.video.request import DEFAULT_RATE, TIME_SLACK, Request, colour_dr
 
 #: ffmpeg holds a rate in two 32-bit numbers.
 LARGEST_RATE_DENOMINATOR = 100_000
+#: Uneven times are kept to one part in so many of the usual interval.
+UNEVEN_TICKS = 100
 #: Red, green, blue and alpha.
 MOST_CHANNELS = 4
 #: The same number in EXIF and in TIFF.
@@ -49,6 +53,8 @@ class Pictures(ABC):
     #: The seconds from one to the next, and the size of a pixel, if the source says.
     interval: float | None = None
     pixel_size: PixelSize | None = None
+    #: Each one's seconds from the first, if the source says that they are uneven.
+    times: list[float] | None = None
     #: The channel and slice that these are, if other files hold the rest.
     share: tuple[int, int] | None = None
 
@@ -95,20 +101,22 @@ class StackReader(Reader):
         self._lock = threading.Lock()
         self._closed = False
         rate = rate_for(request, pictures.interval)
+        # When each picture is taken and when the last one ends, in ticks.
+        tick, self._ticks = _timed(pictures.count, None if request.fps else pictures.times, rate)
         first, stop = (
-            default if time is None else min(pictures.count, math.ceil(Fraction(time - TIME_SLACK) * rate))
+            default if time is None else bisect_left(self._ticks, Fraction(time - TIME_SLACK) / tick)
             for time, default in ((request.start, 0), (request.end, pictures.count))
         )
-        self._indices = range(max(first, 0), stop)
+        self._indices = range(first, min(stop, pictures.count))
         if not self._indices:
-            raise request.nothing_in_range(float(pictures.count / rate))
+            raise request.nothing_in_range(float(self._ticks[-1] * tick))
         self._model, picture = self._first_readable()
         self._shape, self._dtype = picture.shape, picture.dtype
         indices = measured_range.spread(self._indices)
         layout = layout_of(picture, request, (each for each in map(self._read, indices) if each is not None))
         width, height = layout.width, layout.height
         speed = Fraction(1) if request.fps else DEFAULT_RATE / rate
-        count, offset = len(self._indices), float(self._indices.start / rate)
+        start, end = (self._ticks[index] * tick for index in (self._indices.start, self._indices.stop))
         if size := pictures.pixel_size:
             size = PixelSize(
                 size.width * picture.shape[1] / width, size.height * picture.shape[0] / height, size.unit
@@ -116,19 +124,20 @@ class StackReader(Reader):
         self.clip = Clip(
             request.name,
             layout,
-            1 / rate,
+            tick,
             rate,
-            count,
-            float(count / rate),
-            offset,
+            len(self._indices),
+            float(end - start),
+            float(start),
             pixel_size=size,
             speed=speed,
         )
 
     def frames(self, interval: float = 0.0) -> Generator[Frame, None, None]:
-        step = max(1.0, interval * float(self.clip.rate))
+        step = max(1.0, interval * float(1 / self.clip.time_base))
         taken, read, lost = -1, 0, []
-        for pts, index in enumerate(self._indices):
+        for index in self._indices:
+            pts = self._ticks[index] - self._ticks[self._indices.start]
             if (slot := int((pts + 0.5) / step)) == taken:
                 continue
             if (picture := self._read(index)) is None:
@@ -145,6 +154,9 @@ class StackReader(Reader):
             message = damage_message(self._request.label, read, total and total - self._indices.start)
             where = f" The first that is damaged is {pictures.name(lost[0])}." if lost else ""
             self.notice("input_damaged", message + where)
+
+    def span(self) -> tuple[Fraction, Fraction]:
+        return Fraction(0), self._ticks[-1] * self.clip.time_base
 
     def close(self) -> None:
         with self._lock:
@@ -198,6 +210,14 @@ def planes_of(picture: np.ndarray, layout: Layout) -> Planes:
     if picture.shape[:2] != (layout.height, layout.width):
         picture = cv2.resize(picture, (layout.width, layout.height), interpolation=cv2.INTER_AREA)
     return (np.ascontiguousarray(picture),) if picture.ndim == 2 else tuple(cv2.split(picture))
+
+
+def _timed(count: int, times: list[float] | None, rate: Fraction) -> tuple[Fraction, Sequence[int]]:
+    if not times:
+        return 1 / rate, range(count + 1)
+    ticks = (round(time * rate * UNEVEN_TICKS) for time in times)
+    rising = list(accumulate(ticks, lambda before, own: max(own, before + 1)))
+    return 1 / rate / UNEVEN_TICKS, [*rising, rising[-1] + UNEVEN_TICKS]
 
 
 def _rate_of(interval: float) -> Fraction:

@@ -50,6 +50,8 @@ class TiffPictures(Pictures):
         request, tiff = self._request, self._tiff
         self._first: Any = tiff.pages.first
         self._check(self._first, "page 1")
+        #: Whether the values are measurements, which a colour table only displays.
+        self._is_measured = tiff.is_imagej or tiff.is_ome or tiff.is_lsm or tiff.is_stk
         held = len(tiff.pages)
         # Thumbnails that follow the frames, as in a photograph or a pyramid.
         while held > 1 and self._is_thumbnail(held - 1):
@@ -66,6 +68,8 @@ class TiffPictures(Pictures):
         self._sample = request.channel if samples else None
         self._pages, self.promised = planes.frames(request, samples)
         self.count = len(self._pages)
+        if planes.times and len(planes.times) >= self.count:
+            self.times = [time - planes.times[0] for time in planes.times[: self.count]]
         if not self.count:
             raise ValueError("it ends before the first frame")
         self.cut_short = self.count < (self.promised or 0) or self._chain_is_broken()
@@ -126,7 +130,7 @@ class TiffPictures(Pictures):
                 stored = self._tiff.filehandle.read_array(kind, page.size).reshape(page.shape)
             else:
                 stored = page.asarray(maxworkers=1)
-            picture = _shown(stored, page)
+            picture = _shown(stored, page, self._is_measured)
             return picture[..., self._sample - 1] if self._sample else picture
         except RtcurError:
             raise
@@ -142,14 +146,14 @@ class TiffPictures(Pictures):
         self._resources.close()
 
 
-def _shown(picture: np.ndarray, page: Any) -> np.ndarray:
+def _shown(picture: np.ndarray, page: Any, is_measured: bool) -> np.ndarray:
     """The stored samples as a viewer shows them."""
     if page.axes.startswith("S"):
         picture = np.moveaxis(picture, 0, -1)
     whole, top = picture.dtype.kind == "u", 2 ** int(np.max(page.bitspersample)) - 1
     if page.photometric == PHOTOMETRIC.MINISWHITE and picture.dtype.kind in "bu":
         picture = top - picture if whole else ~picture
-    if page.photometric == PHOTOMETRIC.PALETTE and top <= 255:
+    if page.photometric == PHOTOMETRIC.PALETTE and top <= 255 and not is_measured:
         # Some old writers fill only the low byte.
         colours = page.colormap.T >> (8 if page.colormap.max() > 255 else 0)
         picture = colours.astype(np.uint8)[picture.astype(np.uint8)]

@@ -172,3 +172,76 @@ def test_a_video_comes_back_as_a_colour_stack(rtcur_here, tmp_path):
         assert np.abs(file.asarray()[:, :20] - 1.0 * scene()[0][:, :20]).mean() < 4
     with open_input(tmp_path / "out/background.tif") as reader:
         assert reader.clip.rate == pytest.approx(30000 / 1001, rel=1e-6)
+
+
+def timed(path, times, **said):
+    planes = {"DeltaT": [1000.0 * time for time in times], "DeltaTUnit": ["ms"] * len(times)}
+    tifffile.imwrite(path, CELLS[:, 0, 0], ome=True, metadata={"axes": "TYX", "Plane": planes, **said})
+
+
+@pytest.mark.parametrize(
+    ("asked", "measured", "expected"),
+    [
+        (0.001, [7, 7.1, 7.2, 7.3, 7.4], [0, 0.1, 0.2, 0.3, 0.4]),
+        (2, [0, 2.03, 3.98, 6.01, 8.04], [0, 2, 4, 6, 8]),
+        (2, [0, 2, 4, 64.5, 66.5], [0, 2, 4, 64.5, 66.5]),
+        (2, [0, 0, 0, 0, 0], [0, 2, 4, 6, 8]),
+    ],
+    ids=["as fast as it can", "jitter", "a pause", "not measured"],
+)
+def test_measured_times_beat_the_interval_that_was_asked_for(tmp_path, asked, measured, expected):
+    timed(tmp_path / "a.tif", measured, TimeIncrement=asked)
+    for first in (0, 3):
+        with open_input(tmp_path / "a.tif", start=0.99 * expected[first]) as reader:
+            times = [reader.clip.seconds(frame.pts) for frame in reader.frames()]
+        assert times == pytest.approx(expected[first:])
+
+
+def imagej(unit, resolution):
+    return {"imagej": True, "resolution": (resolution, resolution), "metadata": {"axes": "TYX", "unit": unit}}
+
+
+def ome(width, unit, height, other):
+    said = {
+        "PhysicalSizeX": width,
+        "PhysicalSizeXUnit": unit,
+        "PhysicalSizeY": height,
+        "PhysicalSizeYUnit": other,
+    }
+    return {"ome": True, "metadata": {"axes": "TYX", **said}}
+
+
+@pytest.mark.parametrize(
+    ("form", "column", "metres"),
+    [
+        (imagej("microns", 2), "distance_um", 0.5e-6),
+        (imagej("Millimeters", 4), "distance_mm", 0.25e-3),
+        (imagej("inch", 72), None, None),
+        ({"resolution": (28.35, 28.35), "resolutionunit": "CENTIMETER"}, None, None),
+        ({"resolution": (300, 300), "resolutionunit": "INCH"}, "distance_in", 0.0254 / 300),
+        (ome(0.5, "µm", 500, "nm"), "distance_um", 0.5e-6),
+        (ome(2, "Å", 2, "Å"), "distance_nm", 2e-10),
+        (ome(1e-10, "m", 1e-10, "m"), "distance_m", 1e-10),
+    ],
+)
+def test_a_scale_is_the_files_own_or_none(rtcur_here, tmp_path, form, column, metres):
+    tifffile.imwrite(tmp_path / "a.tif", scene(grey=True)[0], **form)
+    options = ("--format", "stack", "--write", "mask,tracks", "-o", tmp_path / "out")
+    assert rtcur_here("separate", tmp_path / "a.tif", *options).returncode == 0
+    names, row = (line.split(",") for line in (tmp_path / "out/objects.csv").read_text().splitlines())
+    with open_input(tmp_path / "out/mask.tif") as reader:
+        size = reader.clip.pixel_size
+    if column is None:
+        assert len(names) == 6 and size is None
+        return
+    units = {"nm": 1e-9, "um": 1e-6, "µm": 1e-6, "mm": 1e-3, "in": 0.0254, "m": 1}
+    assert names[6] == column
+    in_table = float(row[6]) / float(row[4]) * units[column.removeprefix("distance_")]
+    assert [in_table / metres, size.height * units[size.unit] / metres] == pytest.approx([1, 1], rel=1e-3)
+
+
+def test_imagejs_colour_table_only_displays_the_values(tmp_path):
+    blue = np.zeros((3, 256), np.uint16)
+    blue[2] = np.arange(256) * 257
+    tifffile.imwrite(tmp_path / "a.tif", CELLS[:, 0, 0], imagej=True, colormap=blue)
+    assert np.array_equal(read(tmp_path / "a.tif")[0], CELLS[:, 0, 0])

@@ -1,7 +1,7 @@
 """The whole run: for each window of the input, sample, solve and render."""
 
-from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Generator
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -19,8 +19,10 @@ from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Model
 from rtcur_cli.scene.separation import Separation
 from rtcur_cli.settings import Settings
+from rtcur_cli.video.blanks import Blanks, StandIn, blank_notice
 from rtcur_cli.video.encoding.still import write_still
-from rtcur_cli.video.frames import Given, Planes, Source
+from rtcur_cli.video.frames import Frame, Given, Planes, Source
+from rtcur_cli.video.measured_range import is_out_of_range, range_notice
 from rtcur_cli.writers.outputs import Outputs
 
 if TYPE_CHECKING:
@@ -101,6 +103,7 @@ class Pipeline:
     ) -> None:
         self._stack, self._settings, self._record = stack, settings, record
         self.reader = reader = stack.enter_context(reader_for(input, settings))
+        self._blanks = Blanks(reader.clip.layout)
         self.budget = budget = budget_for(reader.clip, settings)
         self._pool = pool = stack.enter_context(workers(budget.workers))
         self.live: Live | None = None
@@ -129,17 +132,36 @@ class Pipeline:
     def separations(self, *, with_background: bool) -> Generator[Separation, None, None]:
         """Every frame, in order. ``with_background`` tells that each one's will be asked for."""
         if self.live:
-            yield from self._stack.enter_context(self.live).separations(with_background=with_background)
+            live = self._stack.enter_context(self.live)
+            separations = live.separations(self._covered, with_background=with_background)
         else:
-            yield from self._by_windows(self._stack.enter_context(self._passes), with_background)
+            separations = self._by_windows(self._stack.enter_context(self._passes), with_background)
+        with closing(separations):
+            yield from map(self._checked, separations)
         _ = self.main  # Raises if no frame could be read.
         self._record.announce()
 
-    def _by_windows(self, passes: Passes, with_background: bool) -> Iterator[Separation]:
+    def _covered(self, frame: Frame) -> Frame:
+        return frame if self._settings.paper else self._blanks.covered(frame)
+
+    def _checked(self, separation: Separation) -> Separation:
+        """Put a blank frame back, as a gap, and warn of one whose values cannot be told apart."""
+        frame, clip, record = separation.frame, self.reader.clip, self._record
+        if isinstance(frame, StandIn):
+            blank = frame.planes is not frame.flat.planes or separation.fraction
+            if blank and not record.has_told("blank_frames"):
+                record.tell(blank_notice(clip, frame))
+            return separation._replace(frame=frame.flat, patch=None, fraction=0.0, objects=0)
+        if is_out_of_range(frame.planes, clip.layout) and not record.has_told("out_of_range"):
+            record.tell(range_notice(clip, frame))
+        return separation
+
+    def _by_windows(self, passes: Passes, with_background: bool) -> Generator[Separation, None, None]:
         clip, record, backgrounds = self.reader.clip, self._record, self.backgrounds
         renderer = Renderer(clip, self._pool, self.budget, with_background=with_background)
         for window in record.timed("sample", passes.windows()):
-            frames = passes.frames()  # The decoder starts up while the first background is solved.
+            # The decoder starts up while the first background is solved.
+            frames = map(self._covered, passes.frames())
             with record.stage("solve"):
                 release_memory()
                 standing = passes.standing(window)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from rtcur_cli.scene.camera.views import ALIKE, DIFFERENT, View, belonging, view_of
 from rtcur_cli.scene.pictures.grid import Grid
+from rtcur_cli.video.blanks import Blanks
 from rtcur_cli.video.frames import Clip, Frame
 
 if TYPE_CHECKING:
@@ -91,10 +92,10 @@ class Sampler:
     _settled: int = 0
 
     def windows(self, frames: Iterable[Frame]) -> Generator[Window, None, None]:
-        due = -math.inf
+        due, blanks = -math.inf, Blanks(self.clip.layout)
         for frame in frames:
             time = self._time(frame)
-            if time < due - self.spacing / 2:
+            if time < due - self.spacing / 2 or (self.finds_scenes and blanks.is_blank(frame)):
                 continue
             due = max(due, time - self.spacing / 2) + self.spacing if self._kept else time + self.spacing
             self._add(Sample(frame, view_of(self.grid.reduce_420(frame.planes))))

@@ -10,7 +10,8 @@ from typing import TypeVar
 import cv2
 import numpy as np
 
-from rtcur_cli.video.frames import Layout, Planes
+from rtcur_cli.errors import Notice
+from rtcur_cli.video.frames import Clip, Frame, Layout, Planes
 from rtcur_cli.video.pixel_formats import nominal
 
 T = TypeVar("T")
@@ -28,6 +29,8 @@ FAIR_REACH, FAIR_SPAN = 1 / 4, 1 / 16
 OVERSHOOT = 0.25
 #: One step of a whole number never counts for more than one step of 8-bit video.
 LEAST_SPAN = 255
+#: A picture is out of range if this share of its pixels is, by ``OVERSHOOT``. Every so many are looked at.
+LOST_SHARE, GLANCE_STEP = 0.25, 8
 
 
 def needs_measuring(layout: Layout) -> bool:
@@ -74,6 +77,24 @@ def measured(layout: Layout, pictures: Iterable[Planes], known: tuple[float, flo
     span = max(LEAST_SPAN, 2 ** int(span).bit_length() - 1)
     black = min(low, top - span)
     return replace(layout, black=black, white=black + span)
+
+
+def is_out_of_range(planes: Planes, layout: Layout) -> bool:
+    """Whether much of a picture lies beyond the black and white that were measured on others."""
+    if not (planes and needs_measuring(layout)):
+        return False
+    values, margin = planes[0][::GLANCE_STEP, ::GLANCE_STEP], OVERSHOOT * (layout.white - layout.black)
+    lost = np.count_nonzero((values < layout.black - margin) | (values > layout.white + margin))
+    return bool(lost > LOST_SHARE * values.size)
+
+
+def range_notice(clip: Clip, first: Frame) -> Notice:
+    return Notice(
+        "out_of_range",
+        f"At {clip.seconds(first.pts):.1f} s the values leave the range that was measured, "
+        f"{clip.layout.black:g} to {clip.layout.white:g}, and objects beyond it are missed. Begin there with "
+        "--start, or start a stream when its scene is lit.",
+    )
 
 
 def _supported_extremes(plane: np.ndarray) -> tuple[float, float]:

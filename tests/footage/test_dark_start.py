@@ -1,11 +1,11 @@
-"""Deep footage whose first frames say nothing of its range."""
+"""Footage whose first frames say nothing of its range or its colour."""
 
 import numpy as np
 import pytest
 import tifffile
 
 from rtcur_cli import separate
-from tests.clips import LOSSLESS, write_video
+from tests.clips import LOSSLESS, scene, write_stills, write_video
 
 
 def footage(dark):
@@ -37,3 +37,18 @@ def test_the_event_is_found(tmp_path, kind):
         source = iter(stack) if kind == "iterable" else write_video(tmp_path / "a.mkv", stack, *LOSSLESS)
     separate(source, output=tmp_path / "out", write="activity", **options)
     assert events(tmp_path / "out")[-1] == pytest.approx((6.4, 7.2), abs=0.1)
+
+
+def test_a_stream_that_stays_dark_for_too_long_is_warned_of(tmp_path):
+    report = separate(iter(footage(140)), live=True, output=tmp_path / "out", write="activity")
+    said = {warning["code"]: warning["message"] for warning in report["warnings"]}
+    assert said["out_of_range"].startswith("At 5.6 s")
+
+
+def test_colour_stills_after_grey_ones_are_warned_of(tmp_path):
+    write_stills(tmp_path / "stills", [*scene(grey=True)[0][:12], *scene()[0][12:]])
+    report = separate(tmp_path / "stills", output=tmp_path / "out", write="activity")
+    assert (
+        "13.png is in colour"
+        in {each["code"]: each["message"] for each in report["warnings"]}["colour_dropped"]
+    )

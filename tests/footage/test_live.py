@@ -131,6 +131,23 @@ def test_a_table_that_cannot_grow_keeps_its_rows_and_costs_no_other(start, visit
     assert len(rows(out / "events.csv")) == 2 and len(rows(out / "unfinished-1/activity.csv")) > 100
 
 
+@pytest.mark.parametrize(
+    ("codec", "container"), [("libx264", "mpegts"), ("libx264", "nut"), ("mjpeg", "nut")]
+)
+def test_g711_sound_holds_back_no_rows(start, tmp_path, codec, container):
+    options = "-f", "lavfi", "-i", "sine=r=8000:d=10", "-c:a", "pcm_alaw", "-c:v", codec, "-f", container
+    sent = write_video(tmp_path / "camera", scene(frames=100)[0], *options, rate=10).read_bytes()
+    process = start("-", *LIVE, "--write", "activity")
+    send(process, sent)
+    wait_for(lambda: len(rows(tmp_path / "out/activity.csv")) > 50)
+
+
+def test_mjpeg_in_a_transport_stream_is_refused_with_the_remedy(rtcur, tmp_path):
+    sent = write_video(tmp_path / "camera.ts", None, "-c:v", "mjpeg").read_bytes()
+    result = rtcur("separate", "-", "--live", "-o", tmp_path / "out", input=sent, text=False)
+    assert result.returncode == 1 and b"-f nut" in result.stderr
+
+
 def test_a_format_that_cannot_be_streamed_is_said_to_be_so(rtcur, clip, tmp_path):
     result = rtcur(
         "separate", "-", "--live", "-o", tmp_path, "--write", "plate", input=clip.read_bytes(), text=False

@@ -6,6 +6,7 @@ from itertools import pairwise
 from rtcur_cli.pipeline.windows import FEWEST_SAMPLES, LASTING_SECONDS, REMEMBERED, Sample, Window
 from rtcur_cli.scene.camera.views import ALIKE, DIFFERENT, belonging, view_of
 from rtcur_cli.scene.pictures.grid import Grid
+from rtcur_cli.video.blanks import Blanks
 from rtcur_cli.video.frames import Clip, Frame
 
 #: The scene is looked at this often, however far apart the samples are.
@@ -20,6 +21,7 @@ class Recent:
     def __init__(self, clip: Clip, count: int, seconds: float, *, finds_scenes: bool) -> None:
         self._clip, self._grid = clip, Grid(clip.layout)
         self._count, self._seconds, self._finds_scenes = count, seconds, finds_scenes
+        self._blanks = Blanks(clip.layout)
         self._kept: list[Sample] = []
         #: The latest frames, if they are foreign to the scene, and how many of them agree with one another.
         self._foreign: list[Sample] = []
@@ -41,6 +43,8 @@ class Recent:
         return window
 
     def add(self, frame: Frame) -> None:
+        if self._finds_scenes and self._blanks.is_blank(frame):
+            return
         time = self._clip.seconds(frame.pts)
         due = not self._kept or time - self._time(self._kept[-1]) >= self._spacing - 1e-6
         # A new scene's first fit rests on its foreign frames, so those are taken closely.

@@ -1,7 +1,7 @@
 """When a live run fits its backgrounds, and when it changes from one to the next."""
 
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
@@ -99,7 +99,10 @@ class Live:
         """End the input. Safe from any thread, and in a signal's handler."""
         self.feed.stop()
 
-    def separations(self, *, with_background: bool) -> Iterator[Separation]:
+    def separations(
+        self, cover: Callable[[Frame], Frame], *, with_background: bool
+    ) -> Generator[Separation, None, None]:
+        """``cover`` gives what is separated in each frame's place."""
         record = self._record
         renderer = Renderer(self._clip, self._pool, self._budget, with_background=with_background)
         with record.stage("sample"):
@@ -114,7 +117,9 @@ class Live:
             fitted, self._fitting = self._fitting.result(), None
             window = Window([], fitted.new_scene)
             with record.stopwatch("render"):
-                for number, separation in enumerate(renderer.render(frames, window, fitted.separator)):
+                for number, separation in enumerate(
+                    renderer.render(map(cover, frames), window, fitted.separator)
+                ):
                     if number == 0:
                         self._note(fitted, separation.frame)
                     if self.feed.fell_behind and not record.has_told("live_behind"):

@@ -42,7 +42,7 @@ _UNKNOWN_SIZE = 0xFFFFFFFF
 #: An AVI's start: the file's length, the name of its first header, and the frame count in that header.
 _AVI_START = struct.Struct("<4xI16x4s20xI")
 #: The sizes that a transport stream's packets can have.
-_TRANSPORT_PACKETS = (188, 192, 204)
+TRANSPORT_PACKETS = (188, 192, 204)
 _Y4M_MARK = b"FRAME\n"
 
 
@@ -105,7 +105,7 @@ class DecodingLog:
         return self._decoded >= whole._decoded - _REORDERED_FRAMES
 
     def ends_inside_a_packet(self, size: int) -> bool:
-        return self._probe.container == "mpegts" and all(size % packet for packet in _TRANSPORT_PACKETS)
+        return self._probe.container == "mpegts" and all(size % packet for packet in TRANSPORT_PACKETS)
 
     def promised(self, head: bytes, size: int) -> int | None:
         """The frames that an input should hold, if it is cut short in a way that ffmpeg passes over.

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from rtcur_cli.errors import InputError
+from rtcur_cli.video.decoding.damage import TRANSPORT_PACKETS
 from rtcur_cli.video.ffmpeg.process import Ffmpeg
 
 #: A stream that shows no picture within this many bytes never will, and must not fill the memory.
@@ -24,6 +25,13 @@ class LiveInput:
         self._kept = [head]
         self._reading = threading.Lock()
         self._spent = False
+
+    @property
+    def is_transport_stream(self) -> bool:
+        """Whether it is MPEG-TS, which may have been joined in the middle of a packet."""
+        return any(
+            self.head[start::size].startswith(b"GGGG") for size in TRANSPORT_PACKETS for start in range(size)
+        )
 
     def feed(self, process: Ffmpeg, *, keep: bool) -> None:
         """Send the stream from its start, on a thread. A feed without ``keep`` is the last."""

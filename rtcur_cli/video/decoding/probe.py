@@ -213,6 +213,11 @@ class ProbeLog:
             return request.error(
                 "not a video. Give a video, a folder of stills, a TIFF stack or a .npy file."
             )
+        unnamed = any(stream.codec in ("bin_data", "none") for stream in self._streams.values())
+        if self.container == "mpegts" and unnamed and not videos:
+            return request.error(
+                "no video stream, but one that MPEG-TS has no name for, as with MJPEG. Send it with -f nut."
+            )
         if self.container and not videos:
             sound = any(stream.kind == "Audio" for stream in self._streams.values())
             return request.error(

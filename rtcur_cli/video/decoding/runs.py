@@ -40,6 +40,9 @@ class FfmpegRuns:
             opening = ["-protocol_whitelist", "file", "-i", file_url(source)]
         else:
             opening = ["-analyzeduration", str(LIVE_ANALYSIS), "-protocol_whitelist", "pipe", "-i", "pipe:0"]
+            if source.is_transport_stream:
+                # It names its pictures' codec. ffmpeg would hold back megabytes to guess at any other stream.
+                opening = ["-max_probe_packets", "1", *opening]
         limits = ["-max_pixels", str(DECODER_PIXELS), "-dts_delta_threshold", str(LONGEST_PAUSE)]
         arguments = [*limits, *self.options, *options, *opening, *output]
         with self._lock:

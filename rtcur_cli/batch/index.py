@@ -3,32 +3,26 @@
 The stills are files in the batch's state folder, so that a browser loads only those in sight.
 """
 
-import os
 from collections.abc import Iterable
 from contextlib import suppress
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rtcur_cli.batch.events import Listed, events_path
 from rtcur_cli.batch.job import Job, Outcome
-from rtcur_cli.batch.state import STATE_FOLDER, write_whole, writing
+from rtcur_cli.batch.state import STATE_FOLDER, own_path, write_whole, writing
 from rtcur_cli.batch.totals import UNUSABLE_REPORT, totals_of
 from rtcur_cli.machine import loading_numpy
 
 if TYPE_CHECKING:
     from rtcur_cli.writers.page.index_page import Recording
 
-#: The second is for an output that has an ``index.html`` of the user's own.
-INDEX, SPARE_INDEX = "index.html", "rtcur-index.html"
 STILLS = f"{STATE_FOLDER}/stills"
-_MARK, _MARK_BYTES = b'<meta name="generator" content="rtcur ', 512
 
 
 def index_path(output: Path) -> Path:
-    path = output / INDEX
-    with suppress(OSError), path.open("rb") as file:
-        if _MARK in file.read(_MARK_BYTES):
-            return path
-    return output / SPARE_INDEX if os.path.lexists(path) else path
+    return own_path(output / "index.html", b'<meta name="generator" content="rtcur ')
 
 
 def keep_still(output: Path, outcome: Outcome, still: bytes | None) -> None:
@@ -38,13 +32,18 @@ def keep_still(output: Path, outcome: Outcome, still: bytes | None) -> None:
         write_whole(output, output / _still_of(outcome), still)
 
 
-def write_index(output: Path, rows: Iterable[tuple[Job, Outcome]]) -> None:
+def write_index(output: Path, rows: Iterable[tuple[Job, Outcome]], events: Iterable[Listed]) -> None:
     with loading_numpy():
-        from rtcur_cli.writers.page.index_page import index_page
+        from rtcur_cli.writers.page.index_page import Sighting, index_page
 
-    recordings = [_recording(output, job, outcome) for job, outcome in rows]
-    write_whole(output, index_path(output), index_page(output.name, recordings, file=index_path(output).name))
-    shown = {recording.still for recording in recordings}
+    recordings = {job.name: _recording(output, job, outcome) for job, outcome in rows}
+    sightings = [
+        Sighting(recordings[each.job.name], each.start, each.end, each.when, each.clip) for each in events
+    ]
+    path = index_path(output)
+    page = index_page(output.name, list(recordings.values()), sightings, path.name, events_path(output).name)
+    write_whole(output, path, page)
+    shown = {recording.still for recording in recordings.values()}
     with suppress(OSError):
         for path in (output / STILLS).iterdir():
             if f"{STILLS}/{path.name}" not in shown:
@@ -80,5 +79,8 @@ def _recording(output: Path, job: Job, outcome: Outcome) -> "Recording":
             events=totals.get("events"),
             objects=totals.get("objects"),
             crossings=totals.get("crossings"),
+            path=str(job.input),
+            began=datetime.fromisoformat(began) if (began := report["input"].get("clock")) else None,
+            clock_from=report["input"].get("clock_from"),
         )
     return row

@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
+from rtcur_cli.batch.events import events_path, list_events, write_events
 from rtcur_cli.batch.index import keep_still, write_index
 from rtcur_cli.batch.job import Job, Outcome
 from rtcur_cli.batch.plan import Plan
@@ -45,6 +46,7 @@ class Batch:
         output = self._plan.output
         with locked(output):
             refuse_if_held(output / SUMMARY)
+            refuse_if_held(events_path(output))
             # Another batch may have ended since we looked.
             self._state = State(output)
             self._state.claim(self.pending)
@@ -57,7 +59,9 @@ class Batch:
                         _tidy(job.folder, output)
             rows = [(job, self.outcomes[job.name]) for job in self._plan.jobs]
             write_summary(output, rows)
-            write_index(output, rows)
+            events = list_events(rows)
+            write_index(output, rows, events)
+            write_events(output, events)
 
     def _run_pending(
         self, runner: Runner, progress: Callable[[float], None], done: Callable[[Job, Outcome], None]

@@ -49,6 +49,15 @@ def write_whole(output: Path, target: Path, data: bytes) -> None:
             draft.unlink(missing_ok=True)
 
 
+def own_path(path: Path, mark: bytes) -> Path:
+    """``path``, or a spare name if something is there that does not begin with our ``mark``."""
+    with suppress(OSError), path.open("rb") as file:
+        # A spreadsheet may have saved it as UTF-16.
+        if mark in file.read(512).replace(b"\0", b""):
+            return path
+    return path.with_name(f"rtcur-{path.name}") if os.path.lexists(path) else path
+
+
 @contextmanager
 def locked(output: Path) -> Iterator[None]:
     """Make the output folder, and keep other batches out of it."""

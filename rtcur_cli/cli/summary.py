@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from rtcur_cli.cli import console
+from rtcur_cli.video.clock.clock import CLOCK_SOURCES
 
 #: Where there are events, less foreground than this outside them is not worth a line.
 NOTABLE_SECONDS = 1.0
@@ -29,6 +30,8 @@ def show_summary(name: str, report: dict[str, Any], folder: Path | None) -> None
                 f"{console.count(len(fit['errors']), 'iteration')}"
                 f"{', stabilized' * fit['stabilized']}{', new scene' * fit['new_scene']}"
             )
+    if source["clock"]:
+        console.say(f"Began: {source['clock']}, according to {CLOCK_SOURCES[source['clock_from']]}")
     if report["camera"] != "fixed":
         console.say(f"Camera: {report['camera']}")
     if activity["events"]:

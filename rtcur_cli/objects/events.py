@@ -44,6 +44,9 @@ class EventFinder:
     def add(self, view: View) -> None:
         self._end_frame(view.step)
         self._last, fraction = view, view.separation.fraction
+        if view.is_cut:
+            self._close()
+            self._candidates.followed, self._closed = [], -math.inf
         if self._open and view.time - self._open.end > self._gap + 1e-6 and not self._in_doubt(view):
             self._close()
         if not fraction:

@@ -19,11 +19,20 @@ REMEMBERED_STEPS = 5
 
 
 class View:
-    def __init__(self, separation: Separation, number: int, time: float, step: float, usual: float) -> None:
+    def __init__(
+        self,
+        separation: Separation,
+        number: int,
+        time: float,
+        step: float,
+        usual: float,
+        is_cut: bool = False,
+    ) -> None:
         self.separation, self.number, self.time = separation, number, time
         self.to_scene = separation.to_scene
-        #: Whether the recording stopped before this frame.
-        self.after_gap = step > GAP_SECONDS and step > GAP_STEPS * usual
+        #: Whether the recording stopped before this frame, and whether only its clock shows that.
+        self.after_gap = is_cut or (step > GAP_SECONDS and step > GAP_STEPS * usual)
+        self.is_cut = is_cut
         #: How long the frame before lasted, which is also the best guess for this one.
         self.step = usual if self.after_gap else step
         self.is_lapse = usual >= LAPSE_SECONDS - 1e-6
@@ -45,9 +54,10 @@ class Viewer:
         time = self._clip.seconds(separation.frame.pts)
         step = time - self._time if self._number else self._steps[0]
         usual = sorted(self._steps)[(len(self._steps) - 1) // 2]
+        is_cut = bool(self._number and self._clip.clock and self._clip.clock.gaps(self._time, time))
         self._steps.append(step)
         self._number, self._time = self._number + 1, time
-        return View(separation, self._number, time, step, usual)
+        return View(separation, self._number, time, step, usual, is_cut)
 
 
 def mapped(homography: np.ndarray | None, x: float, y: float) -> tuple[float, float]:

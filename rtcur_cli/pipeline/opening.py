@@ -3,15 +3,19 @@
 import math
 import os
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from rtcur_cli.errors import UsageError
+from rtcur_cli.errors import Notice, UsageError
 from rtcur_cli.settings import Settings
+from rtcur_cli.video.clock.clock import Clock
 from rtcur_cli.video.discovery import in_natural_order
 from rtcur_cli.video.frames import Given, Reader, Source
 from rtcur_cli.video.inputs import open_request
 from rtcur_cli.video.request import SEVERAL_PATHS, Request
+from rtcur_cli.video.stamps import clock_of, stamp_of
 
 #: What a user may name or hand over: a path, several to join, an array, or an iterable of frames.
 Input = str | os.PathLike[str] | Iterable[Any]
@@ -59,9 +63,9 @@ def reader_for(input: Source, settings: Settings, *, sound: bool = False, **inst
     if isinstance(input, tuple):
         from rtcur_cli.video.joining.reader import JoinedReader
 
-        return JoinedReader(input, request, sound=sound or settings.audio)
+        return JoinedReader(input, request, sound=sound or settings.audio, clock=settings.clock)
     if isinstance(input, Given):
-        return _given_reader(input, request, settings)
+        return _with_clock(_given_reader(input, request, settings), request, settings)
     # A pipe is read as it arrives only when nothing needs the whole of it first.
     live = bool(settings.live or settings.window or settings.model) and not settings.learn
     reader = open_request(request, live=live)
@@ -71,6 +75,19 @@ def reader_for(input: Source, settings: Settings, *, sound: bool = False, **inst
             f"The format of {request.label} cannot be read as it arrives, so --live waited for its end. "
             "Send MPEG-TS, Matroska or YUV4MPEG2.",
         )
+    return _with_clock(reader, request, settings)
+
+
+def _with_clock(reader: Reader, request: Request, settings: Settings) -> Reader:
+    clip, is_auto = reader.clip, settings.clock == "auto"
+    if is_auto and settings.live and reader.live and settings.pace != "recording":
+        clock: Clock | None = Clock(datetime.now().astimezone(), "machine")
+    else:
+        stamp = stamp_of(Path(request.name), clip, request) if is_auto else None
+        if isinstance(stamp, Notice):
+            reader.notice(*stamp)
+        clock = clock_of(settings.clock, stamp)
+    reader.clip = replace(clip, clock=clock)
     return reader
 
 

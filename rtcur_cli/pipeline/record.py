@@ -113,6 +113,7 @@ class Record:
     def report(self, reader: Reader, settings: Settings, budget: Budget, outputs: Outputs) -> dict[str, Any]:
         clip, fits = reader.clip, self._fits
         notices = [*reader.notices, *self._notices(settings, budget)]
+        clock = clip.known_clock
         method = asdict(method_for(settings))
         seconds = {"total": time.perf_counter() - self._begun} | self._seconds
         return {
@@ -124,6 +125,8 @@ class Record:
                 "height": clip.layout.height,
                 "frames": outputs.frames,
                 "duration": outputs.duration,
+                "clock": clock.at(0).isoformat() if clock else None,
+                "clock_from": clock.source if clock else None,
             },
             # The solver's defaults are spelled out, so that a later release repeats the same run.
             "settings": settings.as_dict()

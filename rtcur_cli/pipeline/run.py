@@ -53,14 +53,16 @@ def run(
     *,
     mechanisms: Mechanisms = ALL,
     attended: bool = False,
+    lists_events: bool = False,
     warn: Callable[[Notice], None] | None = None,
 ) -> dict[str, Any]:
     """Do what ``separate`` does, from checked settings.
 
     If ``attended``, a signal ends a live run's input. ``warn`` is called with each warning as it arises.
+    With ``lists_events``, the report has every event, as a batch needs.
     """
     record = Record(progress, warn, endless=settings.live)
-    outputs = Outputs(input, settings, reader_for)
+    outputs = Outputs(input, settings, reader_for, lists_events=lists_events)
     with ExitStack() as stack:
         pipeline = Pipeline(stack, input, settings, record, mechanisms)
         reader, clip = pipeline.reader, pipeline.reader.clip
@@ -71,6 +73,8 @@ def run(
         stack.enter_context(outputs).start(clip)
 
         for separation in pipeline.separations(with_background=outputs.shows_background):
+            if pipeline.live and not outputs.frames:
+                pipeline.live.settle_clock()
             outputs.add(separation)
             record.progress("render", outputs.frames, clip.frames)
 

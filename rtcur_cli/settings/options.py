@@ -100,6 +100,9 @@ class Settings:
         "Resize the frames first; 0.5 halves width and height.")
     fps: Fraction | None = _input(None, values.rate, "RATE",
         "The frame rate, such as 25, 30000/1001 or 1/60. It replaces any times that the input holds.")
+    clock: str = _input("auto", values.clock, "auto|none|DATE-TIME",
+        "When the recording began, such as 2024-03-05T09:01:12. auto reads the file's name, or else its "
+        "tags, and gives a live camera the machine's time.")
     channel: int | None = _input(None, Number(1, whole=True), "N",
         "The channel of a hyperstack to read, from 1.")
     slice: int | None = _input(None, Number(1, whole=True), "N",

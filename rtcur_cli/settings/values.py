@@ -9,8 +9,9 @@ import os
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import time, timedelta
+from datetime import datetime, time, timedelta
 from difflib import get_close_matches
 from fractions import Fraction
 from numbers import Real
@@ -188,6 +189,21 @@ def time_range(value: object) -> tuple[float, float]:
     if end <= start:
         raise ValueError(f"needs an end after its start, such as {start:g}-{start + 10:g}, not {value!r}")
     return start, end
+
+
+def clock(value: object) -> str:
+    """``auto``, ``none``, or a date and time in ISO 8601."""
+    if (text := _text(value)) in ("auto", "none"):
+        return text
+    with suppress(ValueError):
+        # A date alone would pass for midnight.
+        if re.match(r"\d{4}-?\d\d-?\d\d[t _]\d\d:?\d\d", text):
+            began = datetime.fromisoformat(text.upper())
+            if 1970 < began.year < 3000:
+                return began.isoformat()
+    raise _refusal(
+        value, "auto, none, or a date and time such as 2024-03-05T09:01:12 or 2024-03-05T09:01+01:00"
+    )
 
 
 def size(value: object) -> int:

@@ -5,10 +5,12 @@ own values: (Y,), (Y, U, V) or (R, G, B). Pictures are shared between threads, s
 """
 
 import bisect
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
+from datetime import datetime
 from fractions import Fraction
 from functools import cached_property
 from itertools import takewhile
@@ -18,6 +20,7 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 
 from rtcur_cli.errors import Notice
+from rtcur_cli.video.clock.clock import Clock
 
 Planes = tuple[np.ndarray, ...]
 
@@ -132,6 +135,8 @@ class Part(NamedTuple):
     start: float
     #: The time on its own timeline then. Sound that starts before the pictures makes it later than zero.
     lead: float = 0.0
+    #: The time on its container's clock from which its own timeline counts.
+    origin: float = 0.0
 
 
 class PixelSize(NamedTuple):
@@ -169,6 +174,19 @@ class Clip:
     #: The files of a joined recording, in order; empty for any other. A part is here, with its true start, by
     #: the time that its first frame is given.
     parts: list[Part] = field(default_factory=list, compare=False)
+    #: When a video began, by its tags.
+    tagged: datetime | None = None
+    #: The time of day at each moment. A live stream's is known only once it has proved to be a camera.
+    clock: Clock | None = field(default=None, compare=False)
+
+    @property
+    def known_clock(self) -> Clock | None:
+        return self.clock if self.clock and self.clock.is_known else None
+
+    def padded(self, start: float, end: float, padding: float) -> tuple[float, float]:
+        """A stretch with so many seconds on either side, as far as there is no gap."""
+        since, until = self.clock.unbroken(start) if self.clock else (-math.inf, math.inf)
+        return max(start - padding, since), min(end + padding, until)
 
     def locate(self, seconds: float) -> tuple[Path, float]:
         """The file of a joined recording that holds a time, and the time in that file."""

@@ -57,7 +57,9 @@ class Outputs:
     A live run cannot be repeated, so there an output that fails is left out, and the others go on.
     """
 
-    def __init__(self, input: Source, settings: Settings, opener: "Opener | None" = None) -> None:
+    def __init__(
+        self, input: Source, settings: Settings, opener: "Opener | None" = None, *, lists_events: bool = False
+    ) -> None:
         if settings.stdout and sys.stdout is None:
             raise UsageError("Standard output is closed. Pipe it to a program, or use -o without --stdout.")
         self._input, self._settings, self._opener = input, settings, opener
@@ -87,6 +89,7 @@ class Outputs:
         self._clips: Clips | None = None
         self._page: ReportPage | None = None
         self._tables: list[Table] = []
+        self._listed: list[dict[str, Any]] | None = [] if lists_events else None
         #: If this is set and there are files, standard output's reader may leave without costing them.
         self.on_reader_gone: Callable[[], None] | None = None
         #: Told at once of an output that is left out.
@@ -132,7 +135,7 @@ class Outputs:
         for kind, name in self.names.items():
             if kind in COMPOSERS:
                 self._open_video(kind, self.stage(name), container_of(kind, settings.format))
-        frame_tables = (
+        self._frame_tables = frame_tables = (
             [self._open_table("activity", frame_columns(settings))] if "activity" in self.names else []
         )
         event_table = self._open_table("events", EVENT_COLUMNS) if "events" in self.names else None
@@ -143,7 +146,15 @@ class Outputs:
             if settings.stdout == "activity":
                 columns, attempt = frame_columns(settings), partial(self._attempt, STREAM)
                 frame_tables.append(
-                    Table(stream, "Standard output", columns, live=True, locate=self._locate, attempt=attempt)
+                    Table(
+                        stream,
+                        "Standard output",
+                        columns,
+                        live=True,
+                        locate=self._locate,
+                        clock=clip.clock,
+                        attempt=attempt,
+                    )
                 )
             else:
                 self._open_video(settings.stdout, stream, "y4m")
@@ -163,6 +174,9 @@ class Outputs:
 
     def add(self, separation: Separation) -> None:
         view = self._viewer(separation)
+        if view.number == 1:
+            for table in (*self._tables, *self._frame_tables):
+                table.begin()
         drawing = self._tracks.add(view) if self._tracks else None
         for kind, video, is_overlay in self._videos:
             self._attempt(kind, video.put, separation, drawing if is_overlay else None)
@@ -199,6 +213,7 @@ class Outputs:
         """Complete the report, move everything into place, and return the report."""
         report = self._tracks.added_to(report) if self._tracks else report
         report = {"format_version": REPORT_VERSION, **report, **self._activity.scan()}
+        report |= {} if self._listed is None else {"events": self._listed}
         if (page := self._page) and self._moments:
             content = self._with_outputs(report), self._activity, self._moments.choose(), self._plate
             self._write("html", lambda path: page.write(path, *content))
@@ -238,6 +253,10 @@ class Outputs:
                 self.on_failure(notice)
 
     def _add_event(self, event: Event, still: Frame) -> None:
+        if self._listed is not None:
+            figures = {name: round(value, 9) for name, value in event._asdict().items()}
+            clock = self._clip.known_clock
+            self._listed.append(figures | {"clock": clock.text(event.start) if clock else None})
         if self._clips:
             self._attempt("clips", self._clips.add, event, still)
         if self._page:
@@ -286,7 +305,14 @@ class Outputs:
                 stream: BinaryIO = _Flushing(io.FileIO(self._staging.in_sight(FILES[kind]), "w"))
             else:
                 stream = self.stage(FILES[kind]).open("wb")
-        table = Table(stream, shown, columns, locate=self._locate, attempt=partial(self._attempt, kind))
+        table = Table(
+            stream,
+            shown,
+            columns,
+            locate=self._locate,
+            clock=self._clip.clock,
+            attempt=partial(self._attempt, kind),
+        )
         self._cleanup.callback(table.abort)
         self._aborts[kind].callback(table.abort)
         self._tables.append(table)

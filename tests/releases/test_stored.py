@@ -47,6 +47,8 @@ def test_a_finished_batch_is_not_done_again(site, rtcur_here):
     (after,) = rows(site / "done/summary.csv")
     assert list(after.items())[: len(before)] == list((before | {"status": "skipped"}).items())
     assert (results(site) / "report.json").read_bytes() == report
+    ((listed,), (own,)) = rows(site / "done/events.csv"), rows(results(site) / "events.csv")
+    assert own.items() <= listed.items()
 
 
 def test_a_config_gives_the_settings_files_columns_and_report_keys_that_it_gave(site, rtcur_here, tmp_path):

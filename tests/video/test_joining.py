@@ -68,7 +68,7 @@ def test_a_damaged_file_costs_only_its_own_frames_even_if_it_is_the_first(tmp_pa
     spoil(paths[1], keep=0.65)
     numbers, frames, clip, warnings = read(paths)
     assert numbers == [*range(10, 16), *range(20, 30)] and np.array_equal(frames[-10:], VIDEO[20:])
-    assert clip.parts == [(paths[1], 0.4, 0), (paths[2], 0.8, 0)]
+    assert clip.parts == [(paths[1], 0.4, 0, 0), (paths[2], 0.8, 0, 0)]
     assert all(path.name in warnings["input_damaged"] for path in paths[:2])
     with pytest.raises(InputError, match=r"9\.mkv: it is empty"):
         read(paths[:1] * 2)

@@ -71,7 +71,7 @@ def _separate(input: "Source", settings: Settings, reply: Callable[..., None]) -
 
     assert settings.output
     _wait_for_earlier_worker(settings.output)
-    return run(input, settings, progress)
+    return run(input, settings, progress, lists_events=True)
 
 
 def _still(input: "Source", settings: Settings, _: object) -> str:

@@ -60,6 +60,8 @@ class Tracker:
     def add(self, view: View) -> list[Place]:
         """This frame's objects, after the earlier places of any that have only now proved to be objects."""
         self._places = []
+        if view.is_cut:
+            self._candidates.followed = []
         self._forget(view)
         motion = camera_motion(self._to_scene, view.to_scene) if self.tracks else None
         self._to_scene = view.to_scene

@@ -21,6 +21,8 @@ WAITED_SHARE = 1 / 3
 TAKEN_SHARE = 0.9
 #: One such second, unless it is the first, may be a stall. Each other second takes this much from the count.
 FORGETTING = 0.25
+#: A camera that began with a rush of frames shows its pace within so many seconds.
+PROVING_SECONDS = 3.0
 #: So many frames are read ahead of a source that can wait.
 AHEAD = 8
 #: Waiting frames beyond this go to disk, as most do during the first fit of a large stream.
@@ -83,6 +85,14 @@ class Feed:
             with self._changed:
                 if self._is_over():
                     return
+
+    def proves_paced(self) -> bool:
+        """Whether the source keeps its own pace. While that is in doubt, this waits a little."""
+        deadline = monotonic() + PROVING_SECONDS
+        with self._changed:
+            while not (self.paced or self._held or self._is_over()) and monotonic() < deadline:
+                self._changed.wait(POLL_SECONDS)
+        return self.paced
 
     def get(self) -> Frame | None:
         """Wait for the oldest frame that is not too late. Gives None at the end."""

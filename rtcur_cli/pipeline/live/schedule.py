@@ -14,6 +14,7 @@ from rtcur_cli.pipeline.backgrounds import Backgrounds
 from rtcur_cli.pipeline.following import Watch, forbidding, roams_in
 from rtcur_cli.pipeline.live.feed import Feed
 from rtcur_cli.pipeline.live.recent import Recent
+from rtcur_cli.pipeline.live.timekeeping import timed
 from rtcur_cli.pipeline.memory import Budget
 from rtcur_cli.pipeline.opening import FIRST_SECONDS
 from rtcur_cli.pipeline.record import Record
@@ -99,6 +100,11 @@ class Live:
         """End the input. Safe from any thread, and in a signal's handler."""
         self.feed.stop()
 
+    def settle_clock(self) -> None:
+        """Decide, before anything is written by it, whether the machine's clock is the stream's."""
+        if (clock := self._clip.clock) and not clock.is_known:
+            clock.is_known = self.feed.proves_paced()
+
     def separations(
         self, cover: Callable[[Frame], Frame], *, with_background: bool
     ) -> Generator[Separation, None, None]:
@@ -131,7 +137,7 @@ class Live:
     def _arriving(self) -> Generator[Frame, None, None]:
         """The reader's frames, which give the first sample as they pass."""
         begun = None
-        with closing(self._reader.frames()) as frames:
+        with closing(timed(self._reader.frames(), self._clip)) as frames:
             for frame in frames:
                 with self._gathering:
                     if not self._gathered.is_set():

@@ -25,20 +25,22 @@ class Setting(NamedTuple):
 
 
 class Clock:
-    """A reader sets it as it goes, before it gives the frames concerned. Other threads may read it."""
+    """Its settings are added before the frames that they concern are given. Other threads may read it."""
 
     def __init__(self, began: datetime, source: str) -> None:
         self.source = source
+        #: The machine's clock holds only for a stream that has shown itself to be a camera.
+        self.is_known = source != "machine"
         #: In order of time. The first is at time 0.
         self.settings = [Setting(0.0, began)]
-
-    def set(self, setting: Setting) -> None:
-        """Replace whatever was set for this time or later."""
-        self.settings[bisect.bisect_left(self.settings, setting.time, key=_time) :] = [setting]
 
     def at(self, time: float) -> datetime:
         since, when, _ = self.settings[self._index(time)]
         return when + timedelta(milliseconds=round(1000 * (time - since)))
+
+    def text(self, time: float) -> str:
+        """ISO 8601, to the millisecond, with an offset only if one is known."""
+        return self.at(time).isoformat(timespec="milliseconds")
 
     def gaps(self, start: float, end: float) -> list[Setting]:
         """Where something is missing between the frames at two times."""
@@ -54,11 +56,6 @@ class Clock:
 
     def _index(self, time: float) -> int:
         return max(bisect.bisect(self.settings, time + _SLACK, key=_time) - 1, 0)
-
-
-def iso(when: datetime) -> str:
-    """ISO 8601, to the millisecond, with an offset only if one is known."""
-    return when.isoformat(timespec="milliseconds")
 
 
 def _time(setting: Setting) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 from rtcur_cli.video.clock.names import YEARS
 
@@ -31,6 +31,13 @@ def read_tags(tags: Mapping[str, str], container: str, length: float | None) -> 
         if container != "mov" or tags.get("encoder", "").startswith("Lavf")
         else created.replace(tzinfo=None)
     )
+
+
+def tags_for(began: datetime) -> list[str]:
+    """ffmpeg's options that tag a file. A time without an offset is stored as it reads, as cameras do."""
+    utc = began.astimezone(UTC) if began.tzinfo else began
+    tags = f"creation_time={utc:%Y-%m-%dT%H:%M:%S.%f}Z", f"date={began.isoformat(timespec='milliseconds')}"
+    return [word for tag in tags for word in ("-metadata", tag)]
 
 
 def _parsed(text: str) -> datetime | None:

@@ -7,9 +7,11 @@ colour are those of real, upright pictures, and only length and rate come from t
 import math
 import re
 from dataclasses import dataclass, replace
+from datetime import datetime
 from fractions import Fraction
 
 from rtcur_cli.errors import RtcurError
+from rtcur_cli.video.clock.tags import read_tags
 from rtcur_cli.video.ffmpeg.process import Line
 from rtcur_cli.video.frames import Layout
 from rtcur_cli.video.pixel_formats import layout_of
@@ -35,6 +37,7 @@ _DURATION = re.compile(rf"^  Duration: (?:{_CLOCK}|N/A)(?:, start: (-?\d{{1,15}}
 # A language tag follows the number, and may be any text.
 _STREAM = re.compile(r" {2,4}Stream #0:(\d{1,6})(?:[\[(].*?[\])])?: ([A-Z]\w+): (\w+)(.*)")
 _STREAM_DURATION = re.compile(rf" +DURATION(?:-\w+)? *: {_CLOCK}")
+_TAG = re.compile(r" {4}([\w.]+) *: (.*)")
 _MAPPING = re.compile(r"^  Stream #0:(\d{1,6}) -> #0:0")
 _AVERAGE = re.compile(r", (\d{1,9}(?:\.\d+)?)(k?) fps")
 _STREAM_START = re.compile(r", start (-?\d{1,15}\.\d+)")
@@ -79,6 +82,8 @@ class Probe:
     has_audio: bool
     #: The errors that came before the first frame, as when a broadcast is joined between key frames.
     early_errors: tuple[Line, ...]
+    #: When the recording began, by the container's tags.
+    tagged: datetime | None = None
     #: Whether ``origin`` is only the container's start, as ffmpeg 7.0 prints none for each stream.
     origin_is_guess: bool = False
     #: Whether frames are timed by counting them, so that none may be skipped or sought.
@@ -109,6 +114,7 @@ class ProbeLog:
         self._streams: dict[int, Stream] = {}
         self._errors: list[Line] = []
         self._found: dict[re.Pattern[str], re.Match[str]] = {}
+        self._tags: dict[str, str] = {}
         self._in_header = False
 
     def __call__(self, line: Line) -> None:
@@ -127,6 +133,8 @@ class ProbeLog:
             self._streams[int(match[1])] = Stream(match[2], match[3], match[4])
         elif self._in_header and self._streams and (match := _STREAM_DURATION.match(line.text)):
             next(reversed(self._streams.values())).duration = _seconds(match)
+        elif self._in_header and _DURATION not in self._found and (match := _TAG.match(line.text)):
+            self._tags[match[1].lower()] = match[2]
         else:
             self._keep(line, _DURATION, _MAPPING)
 
@@ -171,6 +179,7 @@ class ProbeLog:
             origin=origin,
             has_audio=any(other.kind == "Audio" for other in self._streams.values()),
             early_errors=tuple(self._errors),
+            tagged=read_tags(self._tags, self.container or "", self.duration),
             origin_is_guess=self.container in _TIMED_FROM_STREAM and not own_start,
             counted=self.container in UNTIMED or str(self.container).endswith("_pipe"),
         )

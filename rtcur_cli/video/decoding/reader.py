@@ -211,6 +211,7 @@ class VideoReader(Reader):
             offset=offset,
             audio=path if probe.has_audio else None,
             audio_offset=probe.origin + zero,
+            tagged=probe.tagged,
         )
 
     def _layout(self) -> Layout:

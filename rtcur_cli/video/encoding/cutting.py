@@ -60,7 +60,9 @@ class Cutter:
         self._known: dict[Path, _Listing] = {}
         self._threads = ["-threads", thread_count(threads)]
 
-    def copy(self, stretches: Sequence[Stretch], target: Path, latest: float) -> bool:
+    def copy(
+        self, stretches: Sequence[Stretch], target: Path, latest: float, metadata: Sequence[str] = ()
+    ) -> bool:
         """Whether ``target`` now plays the stretches in turn, from at most ``latest`` seconds into them."""
         self._known = {path: self._known.get(path) or _key_frames(path) for path, _, _ in stretches}
         listings = [self._known[path] for path, _, _ in stretches]
@@ -73,8 +75,8 @@ class Cutter:
 
         def write(coding: list[str]) -> bool:
             if len(stretches) == 1:
-                return _run(_cut(stretches[0], first, start, coding, target))
-            return _join(stretches, listings, min(key, start), coding, target)
+                return _run(_cut(stretches[0], first, start, [*coding, *metadata], target))
+            return _join(stretches, listings, min(key, start), coding, metadata, target)
 
         # MP4 holds some sound only at some rates.
         sounds = ["copy"] * (first.header.get(("codec_id", "1")) in SOUNDS) + ["aac"]
@@ -137,7 +139,12 @@ def _cut(stretch: Stretch, listing: _Listing, zero: float, coding: list[str], ta
 
 
 def _join(
-    stretches: Sequence[Stretch], listings: list[_Listing], key: float, coding: list[str], target: Path
+    stretches: Sequence[Stretch],
+    listings: list[_Listing],
+    key: float,
+    coding: list[str],
+    metadata: Sequence[str],
+    target: Path,
 ) -> bool:
     pieces = [target.with_name(f"piece{number}.mp4") for number in range(len(stretches))]
     script, lines = target.with_name("pieces.txt"), []
@@ -150,7 +157,7 @@ def _join(
         script.write_bytes(os.fsencode("".join(lines)))
         hidden = ["-output_ts_offset", f"{key - stretches[0].start:.6f}"]
         opening = ["-copyts", "-f", "concat", "-safe", "0", *_opening(script)]
-        return _run([*opening, "-c", "copy", *hidden, *_MP4, file_url(target)])
+        return _run([*opening, "-c", "copy", *hidden, *metadata, *_MP4, file_url(target)])
     finally:
         for path in (script, *pieces):
             path.unlink(missing_ok=True)

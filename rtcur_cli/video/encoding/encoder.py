@@ -1,6 +1,7 @@
 """Writing frames: through ffmpeg to a file, as stills or a stack, or as YUV4MPEG2 to a stream."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -49,10 +50,11 @@ def open_encoder(
     crf: float = 18,
     audio: bool = False,
     threads: int | None = None,
+    tags: Sequence[str] = (),
 ) -> Encoder:
     """Start an output. ``png`` and ``tiff`` take a folder, and ``y4m`` a stream.
 
-    ``mov`` takes frames with a uint8 alpha plane after the layout's planes.
+    ``mov`` takes frames with a uint8 alpha plane after the layout's planes. ``tags`` are ffmpeg's options.
     """
     layout = layout or clip.layout
     if kind == "stack":
@@ -65,6 +67,7 @@ def open_encoder(
         return FolderEncoder(target, layout, kind)
     sent = codecs.piped_layout(kind, layout)
     arguments = codecs.command(target, clip, kind, sent, preset=preset, crf=crf, audio=audio, threads=threads)
+    arguments[-1:-1] = tags
     fourcc = pixel_formats.fourcc(sent, alpha=kind == "mov")
     header = nut.stream_header(fourcc, sent.width, sent.height, clip.time_base, clip.rate)
     encoder = FileEncoder(FfmpegWriter(target.name, arguments, header), layout, sent, alpha=kind == "mov")

@@ -19,6 +19,7 @@ from rtcur_cli.video.colour import from_rgb, to_rgb
 from rtcur_cli.video.discovery import recording_files
 from rtcur_cli.video.frames import Clip, Frame, Group, Layout, NoIndexError, Part, Planes, Reader
 from rtcur_cli.video.inputs import open_request
+from rtcur_cli.video.joining.clocks import JoinedClock
 from rtcur_cli.video.joining.sound import sound_list
 from rtcur_cli.video.joining.timeline import MEASURED_PARTS, Place, Timeline
 from rtcur_cli.video.measured_range import UNKNOWN
@@ -43,9 +44,14 @@ class _Grouped(NamedTuple):
 
 
 class JoinedReader(Reader):
-    """``inputs`` are files in order, or folders of them. With ``sound``, all are looked at on opening."""
+    """``inputs`` are files in order, or folders of them. With ``sound``, all are looked at on opening.
 
-    def __init__(self, inputs: Sequence[Path], request: Request, *, sound: bool = False) -> None:
+    ``clock`` is the option.
+    """
+
+    def __init__(
+        self, inputs: Sequence[Path], request: Request, *, sound: bool = False, clock: str = "none"
+    ) -> None:
         self.notices = []
         self._request = request
         self._open: set[Reader] = set()
@@ -57,6 +63,9 @@ class JoinedReader(Reader):
         self._grouped: list[_Grouped] = []
         self._all_grouped = False
         self._timeline = Timeline(recording_files(inputs), request)
+        self._clocks = JoinedClock(
+            self._timeline, request, clock, lambda said, path: self._warn(said.code, path, said.message)
+        )
         model = self._timeline.first.clip
         self._layout = model.layout
         if math.isnan(model.layout.black):
@@ -70,6 +79,7 @@ class JoinedReader(Reader):
             offset=float(self._zero),
             audio=None,
             parts=[],
+            clock=self._clocks.clock,
         )
         places = list(self._places()) if sound else []
         end = places[-1].end if places else self._timeline.estimated_seconds()
@@ -93,7 +103,7 @@ class JoinedReader(Reader):
                 for number, (planes, seconds) in enumerate(frames):
                     pts = self._pts(start + seconds)
                     if full and number == 0:
-                        clip.parts[begun : begun + 1] = [Part(place.path, float(start), float(place.lead))]
+                        clip.parts[begun : begun + 1] = [self._begin(place, start)]
                         begun += 1
                     if full or previous < 0 or pts > previous + closest * (number == 0):
                         previous = max(pts, previous + 1)
@@ -150,7 +160,9 @@ class JoinedReader(Reader):
     def _places(self) -> Iterator[Place]:
         """Those that ``start`` and ``end`` leave."""
         start, end = self._request.start or 0, self._request.end or math.inf
-        for place in dropwhile(lambda place: place.end <= start + TIME_SLACK, self._timeline):
+        for place in dropwhile(
+            lambda place: place.end <= start + TIME_SLACK, map(self._clocks.see, self._timeline)
+        ):
             if self._closed:
                 raise self._request.closed()
             yield place
@@ -233,10 +245,14 @@ class JoinedReader(Reader):
 
     def _enter(self, file: _Grouped) -> None:
         count = len(self._grouped)
-        self.clip.parts[count : count + 1] = [
-            Part(file.place.path, float(file.start), float(file.place.lead))
-        ]
+        self.clip.parts[count : count + 1] = [self._begin(file.place, file.start)]
         self._grouped.append(file)
+
+    def _begin(self, place: Place, start: Fraction) -> Part:
+        """Note that a file's first frame is about to be given."""
+        assert isinstance(place.content, Clip)
+        self._clocks.enter(place, float(start))
+        return Part(place.path, float(start), float(place.lead), place.content.audio_offset)
 
     @contextmanager
     def _reading(

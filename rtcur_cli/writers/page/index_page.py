@@ -28,12 +28,14 @@ class Recording(NamedTuple):
     events: int | None = None
     objects: int | None = None
     crossings: int | None = None
+    #: The input's own path.
+    path: str | None = None
     #: When it began by the clock, and where that is known from.
     began: datetime | None = None
     clock_from: str | None = None
 
 
-class Listed(NamedTuple):
+class Sighting(NamedTuple):
     """An event of any recording."""
 
     recording: Recording
@@ -47,15 +49,13 @@ class Listed(NamedTuple):
 def index_page(
     name: str,
     recordings: Sequence[Recording],
-    events: Sequence[Listed] = (),
+    events: Sequence[Sighting] = (),
     file: str = "index.html",
     events_file: str = "events.csv",
 ) -> bytes:
     """``file`` is the page's own name, by which the recordings' pages lead back to it."""
     tally = Counter(recording.status for recording in recordings)
-    places = {
-        each.name: place_of(each.name, has_clock=bool(each.began)) for each in recordings if each.events
-    }
+    places = {each.name: place_of(each.path or each.name, has_clock=bool(each.began)) for each in recordings}
     pieces = render(
         "index.html",
         ("page.css", "events.css", "index.css"),
@@ -65,7 +65,10 @@ def index_page(
         events_file=events_file,
         unlisted=sum(each.events or 0 for each in recordings) - len(events),
         recordings=recordings,
-        events=[(each, clip_name(places[each.recording.name], each.start, each.when)) for each in events],
+        events=[
+            (each, place := places[each.recording.name], clip_name(place, each.start, each.when))
+            for each in events
+        ],
         statuses={status: tally[status] for status in STATUSES},
         counts=[
             count

@@ -69,16 +69,13 @@ class Playback:
         # With --fps, times are not the file's own.
         if self._settings.fps or input == "-":
             return
-        parts = clip.parts or [Part(Path(str(input)), 0.0)]
-        ends = [*(part.start for part in parts[1:]), self._span[1]]
         # A file's own clock need not begin at zero.
-        origin = 0.0 if clip.parts else clip.audio_offset - clip.offset
+        parts = clip.parts or [Part(Path(str(input)), 0.0, origin=clip.audio_offset - clip.offset)]
+        ends = [*(part.start for part in parts[1:]), self._span[1]]
         pieces = [
-            Piece(
-                part.path.name, _urls(part.path, folder), part.start, end, part.start - part.lead - origin
-            ).timed_by(part.path, origin)
-            for part, end in zip(parts, ends, strict=True)
-            if part.path.suffix.lower() not in NEVER_PLAYED and part.path.is_file()
+            Piece(path.name, _urls(path, folder), start, end, start - lead - origin).timed_by(path, origin)
+            for (path, start, lead, origin), end in zip(parts, ends, strict=True)
+            if path.suffix.lower() not in NEVER_PLAYED and path.is_file()
         ]
         if pieces:
             self.videos["Source"] = pieces
@@ -102,10 +99,11 @@ class Playback:
         clip, padding = self._clip, self._settings.padding
         earliest = clip.parts[0].start if clip.parts else 0.0 if Path(clip.name).exists() else clip.offset
         for number, event in enumerate(events, 1):
+            start, end = clip.padded(event.start, event.end, padding)
             # A clip's clock begins with its first frame.
-            start = self._times.first_from(max(event.start - padding, earliest))
+            start = self._times.first_from(max(start, earliest))
             name = f"{folder}/{number:04}.mp4"
-            yield Piece(name, [link(name)], start, event.end + padding, start, float(clip.speed))
+            yield Piece(name, [link(name)], start, end, start, float(clip.speed))
 
 
 def _urls(path: Path, folder: Path) -> list[str]:

@@ -18,6 +18,8 @@ def drawing(layout: Layout, settings: Settings, *, camera_moves: bool) -> dict[s
     scale, sides, defaults = settings.scale, (layout.width, layout.height), Settings().as_dict()
     # A moving camera's regions lie on the first frame, so the next run must begin with the same one.
     left_out = {*KINDS, *OF_ONE_RUN} - ({"start"} if camera_moves else set())
+    # One recording's beginning would misdate the next.
+    left_out |= set() if settings.clock == "none" else {"clock"}
     return {
         "size": [side / scale for side in sides],
         # A scaled side was rounded by up to a pixel. These limits lie within the source at any scale.

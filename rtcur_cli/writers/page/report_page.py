@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from rtcur_cli.objects.events import Event
 from rtcur_cli.objects.views import View
 from rtcur_cli.settings import Settings
-from rtcur_cli.video.clock.clock import Clock
 from rtcur_cli.video.frames import Clip, Frame, Planes, Source
 from rtcur_cli.writers.page import charts
 from rtcur_cli.writers.page.gathering import EventStills, FrameTimes
@@ -58,7 +57,7 @@ class ReportPage:
         playback.add_outputs(path.parent, report["outputs"], events)
         if "clips" in report["outputs"]:
             write_scripts(path.parent / report["outputs"]["clips"])
-        wall: Clock | None = getattr(clip, "clock", None)
+        wall = clip.known_clock
         ticks, place = charts.time_ticks(span, wall), place_of(clip.name, has_clock=bool(wall))
         playback.add_source(self._input, self._folder)
         curves = [fit["errors"] for fit in report["solver"]["fits"] if fit["errors"]]

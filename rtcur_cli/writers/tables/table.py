@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from rtcur_cli.errors import standard_output_failure, unwritable
+from rtcur_cli.video.clock.clock import Clock
 from rtcur_cli.writers.publishing.staging import writing
 
 #: A spreadsheet takes a cell that begins with one of these for a formula.
@@ -22,7 +23,8 @@ Attempt = Callable[..., object]
 class Table:
     """``name`` is for messages. A ``live`` table is standard output, and hands each row over at once.
 
-    With ``locate``, each row ends with the file and the time in it.
+    With ``locate``, each row ends with the file and the time in it, and then with ``clock``,
+    the time of day.
     """
 
     def __init__(
@@ -33,17 +35,29 @@ class Table:
         *,
         live: bool = False,
         locate: Locate | None = None,
+        clock: Clock | None = None,
         attempt: Attempt = operator.call,
     ) -> None:
         self._stream, self._name, self._live, self._locate = stream, name, live, locate
-        self._attempt = attempt
+        self._clock, self._attempt = clock, attempt
         self._waiting: list[tuple[float, int, str]] = []
-        self._send(f"{columns},file,file_time" if locate else columns)
+        self._heading = columns + ",file,file_time" * bool(locate)
+        if not clock or clock.is_known:
+            self.begin()
+
+    def begin(self) -> None:
+        """Write the heading, if it has waited to learn whether a live stream has a clock."""
+        heading, self._heading = self._heading, ""
+        if heading:
+            self._clock = self._clock if self._clock and self._clock.is_known else None
+            self._attempt(self._send, heading + ",clock" * bool(self._clock))
 
     def write(self, row: str, time: float) -> None:
         if self._locate:
             path, there = self._locate(time)
             row = f"{row},{cell(str(path))},{there:.6f}"
+        if self._clock:
+            row = f"{row},{self._clock.text(time)}"
         self._attempt(self._send, row)
 
     def hold(self, row: str, time: float, rank: int) -> None:

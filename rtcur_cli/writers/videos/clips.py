@@ -11,6 +11,7 @@ import cv2
 from rtcur_cli.objects.events import Event
 from rtcur_cli.scene.separation import Separation
 from rtcur_cli.settings import Settings
+from rtcur_cli.video.clock.tags import tags_for
 from rtcur_cli.video.colour import to_rgb
 from rtcur_cli.video.encoding.cutting import Cutter, Stretch
 from rtcur_cli.video.encoding.encoder import open_encoder
@@ -62,7 +63,7 @@ class Clips:
             self._path(len(self._events), "jpg").write_bytes(jpeg(picture))
 
     def finish(self) -> None:
-        settings, cutter = self._settings, Cutter(self._settings.threads)
+        settings, clock, cutter = self._settings, self._clip.known_clock, Cutter(self._settings.threads)
         if self.recording:
             parts = [Part(self.recording, self._clip.offset)]
         else:
@@ -71,15 +72,16 @@ class Clips:
         copies = self.recording or not (settings.fps or parts[0].path.is_dir())
         with writing(self._folder.name):
             for number, event in enumerate(self._events, 1):
-                start, end = max(event.start - settings.padding, parts[0].start), event.end + settings.padding
-                path = self._path(number, "mp4")
+                start, end = self._clip.padded(event.start, event.end, settings.padding)
+                start, path = max(start, parts[0].start), self._path(number, "mp4")
+                tags = tags_for(clock.at(start)) if clock else []
                 stretches = _stretches(parts, start, end)
-                if not (copies and cutter.copy(stretches, path, event.start - start)):
-                    self._encode(start, end, path)
+                if not (copies and cutter.copy(stretches, path, event.start - start, tags)):
+                    self._encode(start, end, path, tags)
             if self.recording:
                 self.recording.unlink()
 
-    def _encode(self, start: float, end: float, path: Path) -> None:
+    def _encode(self, start: float, end: float, path: Path, tags: list[str]) -> None:
         assert self._opener, "a run that writes clips can open its input again"
         settings, input = self._settings, self._input
         # The source itself, with its sound, whatever the run made of it.
@@ -96,10 +98,16 @@ class Clips:
                 crf=settings.crf,
                 audio=True,
                 threads=settings.threads,
+                tags=tags,
             )
             try:
                 with closing(reader.frames()) as frames:
                     for frame in frames:
+                        # After --end, the run has not seen the next file.
+                        if reader.clip.clock and reader.clip.clock.gaps(
+                            start, reader.clip.seconds(frame.pts)
+                        ):
+                            break
                         encoder.write(frame)
                 encoder.finish()
             finally:

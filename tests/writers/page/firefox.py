@@ -97,14 +97,17 @@ class Page:
 
     def goto(self, url):
         self._command("browsingContext.navigate", url=url, wait="complete")
+        self._wait_for_load()
 
     def reload(self):
         self._command("browsingContext.reload", wait="complete")
+        self._wait_for_load()
 
     def go_back(self):
         left = self.url
         self._command("browsingContext.traverseHistory", delta=-1)
-        wait_for(lambda: self.url != left and self.evaluate("document.readyState") == "complete")
+        wait_for(lambda: self.url != left)
+        self._wait_for_load()
 
     @property
     def url(self):
@@ -176,6 +179,10 @@ class Page:
         self._events.remove(ended)
         path = Path(ended["filepath"])
         download.value = SimpleNamespace(suggested_filename=path.name, save_as=path.replace)
+
+    def _wait_for_load(self):
+        # A page that changes its address as it loads is reported early.
+        wait_for(lambda: self.evaluate("document.readyState") == "complete")
 
     def _press(self, keys):
         self._keys([KEYS.get(key, key) for key in keys.split("+")])

@@ -2,14 +2,18 @@
 
 import csv
 import shutil
+from pathlib import Path
 
+import numpy as np
 import pytest
 
-from rtcur_cli.writers.page.index_page import Recording, index_page
+from rtcur_cli.writers.page.index_page import Recording, Sighting, index_page
 from tests.clips import write_video
 from tests.pipeline.recordings import Visit, film, record
 from tests.support import wait_for
-from tests.writers.page.browsing import VIDEO, point, texts
+from tests.writers.page.browsing import PHONE, VIDEO, download, frame_on_screen, in_view, point, texts
+
+ROOT = Path(__file__).parents[3]
 
 
 def names(page):
@@ -72,7 +76,9 @@ def test_what_a_fast_scan_passed_over_is_counted_and_hatched(chromium, rtcur_her
 def long_index(tmp_path):
     rows = [Recording(f"Café {n}", "ok", [], f"{n}/report.html", motion=n * 7 % 250) for n in range(250)]
     rows.insert(3, Recording("<img src=x>", "failed", ["<b>No such file"]))
-    (tmp_path / "index.html").write_bytes(index_page("results", rows))
+    (tmp_path / "index.html").write_bytes(
+        index_page("results", rows, [Sighting(rows[n], n, n + 1, None, None) for n in range(101)])
+    )
     return tmp_path / "index.html"
 
 
@@ -88,7 +94,45 @@ def test_sorting_filtering_and_paging_reach_every_row_and_lay_out_only_a_page(vi
     assert len(names(page)) == 13 and page.text_content("#shown") == "13 found among 251"
     page.fill("[name=find]", "<b>no such")
     assert names(page) == ["<img src=x>"]
+    assert len(texts(page, "#events b")) == 100
+    page.click("#later-events")
+    assert texts(page, "#events b") == ["1:40.00"] and page.is_disabled("#later-events")
 
 
 def test_every_row_shows_without_scripts(chromium, long_index):
-    assert chromium(long_index, java_script_enabled=False).locator("#rows tr:visible").count() == 251
+    page = chromium(long_index, java_script_enabled=False)
+    assert [page.locator(f"{each}:visible").count() for each in ("#rows tr", "#events li")] == [251, 101]
+
+
+@pytest.fixture(scope="module")
+def triage(rtcur_here, tmp_path_factory):
+    """The CCTV recipe, on two cameras whose visits alternate."""
+    folder = tmp_path_factory.mktemp("cctv")
+    for name, video in {"gate/20240305_090100": VIDEO[25:], "yard/ch2_20240305085900": VIDEO[:40]}.items():
+        (folder / "footage" / name).parent.mkdir(parents=True)
+        write_video(folder / f"footage/{name}.mp4", np.concatenate([VIDEO[30:60], video]))
+    assert rtcur_here("batch", shutil.copy(ROOT / "configs/cctv.toml", folder), "-j", "1").returncode == 0
+    return folder / "triage/index.html"
+
+
+def test_a_visit_is_listed_by_the_clock_played_with_a_click_and_saved_with_another(visit, triage, tmp_path):
+    page = visit(triage, PHONE)
+    assert texts(page, "#events b") == ["08:59:01", "09:01:02"] and "name" in page.text_content("#clocks")
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    page.click("#events li:nth-child(2) a")
+    wait_for(lambda: page.evaluate("video.ended") and in_view(page, "#screen"))
+    assert page.evaluate("video.played.end(0) - video.played.start(0)") == pytest.approx(3.2, abs=0.15)
+    saved = download(page, "#events li:nth-child(2) .save", tmp_path)
+    assert saved.name == "gate_2024-03-05_09-01-02.mp4"
+    assert saved.read_bytes() == (triage.parent / "footage/gate/20240305_090100/clips/0001.mp4").read_bytes()
+    assert texts(page, "#events span[dir]") == ["yard_ch2", "gate"]
+    page.fill("#find-event", "yard")
+    assert texts(page, "#events b") == ["08:59:01"]
+    page.click("#recording")
+    assert (wait_for(lambda: page.text_content("#clock")), frame_on_screen(page)) == (
+        "2024-03-05 09:01:02",
+        65,
+    )
+    assert "Tue 5 Mar 2024, 09:01:00, according to the file's name" in page.text_content("#began")
+    page.click("#back")
+    assert wait_for(lambda: page.input_value("#find-event")) == "yard"

@@ -6,21 +6,45 @@ function setUpVisits(list) {
   const linesOf = (link) => [...link.lastElementChild.children].map((line) => line.textContent.trim());
   /** Unlike a place in the list, it outlasts the batch's next run. */
   const keyOf = (link) => link.nextElementSibling?.getAttribute("href");
+  /** The events that were found, and the first of them on the page. Only a page of them is ever laid out. */
+  let [found, first] = [links, 0];
   let texts, current;
 
   function filter() {
-    const words = plain(find.value).split(/\s+/);
-    texts ??= links.map((link) => plain([...linesOf(link), link.nextElementSibling?.download].join(" ")));
-    links.forEach((link, index) => (link.parentElement.hidden = !words.every((word) => texts[index].includes(word))));
+    const words = plain(find.value).split(/\s+/).filter(Boolean);
+    const textOf = (link) => plain([...linesOf(link), link.title, link.nextElementSibling?.download].join(" "));
+    if (words.length) texts ??= links.map(textOf);
+    found = links.filter((_, index) => words.every((word) => texts[index].includes(word)));
     keep({ about: find.value });
+    turnTo(0);
+  }
+
+  /** Show the page that holds this one of those found. */
+  function turnTo(index) {
+    first = index - (index % PAGE_ROWS);
+    const page = found.slice(first, first + PAGE_ROWS);
+    // Thousands of pictures in the file would hold it up, even hidden.
+    for (const link of page.filter((link) => keyOf(link) && link.childElementCount === 1)) {
+      link.prepend(Object.assign(new Image(), { alt: "", loading: "lazy", src: link.href.replace(/mp4$/, "jpg") }));
+    }
+    list.replaceChildren();
+    list.append(...page.map((link) => link.parentElement));
+    list.classList.add("chosen");
+    list.scrollTop = 0;
+    byId("event-pages").hidden = found.length > 0 && found.length <= PAGE_ROWS;
+    const range = `${number(first + 1)}–${number(first + page.length)} of ${number(found.length)}`;
+    byId("events-shown").textContent = found.length ? range : "None found";
+    byId("earlier-events").disabled = !first;
+    byId("later-events").disabled = first + page.length === found.length;
   }
 
   async function show(link, play) {
     current?.removeAttribute("aria-current");
     (current = link).setAttribute("aria-current", "true");
+    if (!link.isConnected) turnTo(found.indexOf(link));
     reveal(link.parentElement);
     keep({ event: keyOf(link) });
-    byId("caption").textContent = linesOf(link).join(" · ");
+    byId("caption").textContent = [...linesOf(link).slice(0, -1), link.title].join(" · ");
     Object.assign(byId("recording"), { hidden: !link.dataset.page, href: link.dataset.page ?? "" });
     Object.assign(byId("stand-in"), { hidden: false, src: link.firstElementChild.src });
     byId("unplayed").textContent = "";
@@ -46,6 +70,8 @@ function setUpVisits(list) {
   // A browser that knows only the sound's codec plays the file without a picture.
   element.addEventListener("loadedmetadata", () => element.videoWidth || giveUp());
   find.addEventListener("input", filter);
+  byId("earlier-events").addEventListener("click", () => turnTo(first - PAGE_ROWS));
+  byId("later-events").addEventListener("click", () => turnTo(first + PAGE_ROWS));
   list.addEventListener("click", (click) => {
     const link = click.target.closest("a:first-child");
     if (!link || !keyOf(link) || isForBrowser(click)) return;
@@ -57,16 +83,15 @@ function setUpVisits(list) {
     const way = { ArrowUp: -1, ArrowDown: 1 }[press.key];
     if (!way) return;
     press.preventDefault();
-    const shown = links.filter((link) => !link.parentElement.hidden);
-    const next = shown[shown.indexOf(press.target.closest("li")?.firstElementChild) + way];
-    next?.focus();
+    const next = found[found.indexOf(press.target.closest("li")?.firstElementChild) + way];
     if (next && keyOf(next)) show(next, true);
+    next?.focus();
   });
 
   const { about, event } = kept();
   find.value = about ?? "";
-  if (about) filter();
-  const playable = links.filter((link) => keyOf(link) && !link.parentElement.hidden);
+  filter();
+  const playable = found.filter(keyOf);
   if (playable.length) show(playable.find((link) => keyOf(link) === event) ?? playable[0], false);
 }
 

@@ -1,10 +1,12 @@
 """A clip whose frames can be told from a screenshot, and what a user does on its page."""
 
+import time
+
 import cv2
 import numpy as np
 
+from tests import support
 from tests.clips import scene
-from tests.support import wait_for
 
 WINDOW, PHONE = {"width": 520, "height": 760}, {"width": 360, "height": 640}
 WIDTH, HEIGHT, SIDE, STRIDE = 160, 96, 16, 6
@@ -18,6 +20,11 @@ for _number, (_first, _top) in enumerate(PASSES):
         _left = 2 + STRIDE * (PASS_FRAMES - 1 - _step if _number else _step)
         VIDEO[_first + _step, _top : _top + SIDE, _left : _left + SIDE] = 250
         _CENTRES[_first + _step] = _left + SIDE / 2, _top + SIDE / 2
+
+
+def wait_for(condition):
+    """Asking a browser is dear, so this pauses between tries."""
+    return support.wait_for(lambda: condition() or time.sleep(0.1))
 
 
 def texts(page, selector):

@@ -13,7 +13,8 @@ from types import SimpleNamespace
 
 from websockets.sync.client import connect
 
-from tests.support import PATIENCE, wait_for
+from tests.support import PATIENCE
+from tests.writers.page.browsing import wait_for
 
 PREFERENCES = {
     # Automation lifts this, and would let a page on disk do what it cannot do for a user.
@@ -26,6 +27,11 @@ PREFERENCES = {
     "browser.startup.page": 0,
     # A saved file is not opened, and no panel covers the page.
     "browser.download.alwaysOpenPanel": False,
+    # Less work that no test needs.
+    "layout.frame_rate": 20,
+    "ui.prefersReducedMotion": 1,
+    "full-screen-api.transition-duration.enter": "0 0",
+    "full-screen-api.transition-duration.leave": "0 0",
     "dom.ipc.processPrelaunch.enabled": False,
     "dom.events.testing.asyncClipboard": True,
 }

@@ -1,6 +1,7 @@
 """What the page keeps of a run is right, and bounded."""
 
 import json
+import math
 import re
 from itertools import accumulate
 
@@ -14,7 +15,9 @@ from rtcur_cli.settings import Settings
 from rtcur_cli.video.frames import Layout
 from rtcur_cli.writers.page import gathering, saving
 from rtcur_cli.writers.page.gathering import MOST_BINS, Bins, FrameTimes
+from rtcur_cli.writers.page.mp4 import timing_of
 from rtcur_cli.writers.page.regions import drawing
+from tests.clips import H264, write_video
 from tests.writers.page.browsing import VIDEO
 
 
@@ -76,3 +79,23 @@ def test_a_page_says_when_it_lists_only_the_first_events(monkeypatch, tmp_path):
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "Only the first 1 of 2 are here" in page
     assert len(json.loads(re.search('id="recording">(.*?)</script>', page)[1])["events"]) == 1
+
+
+@pytest.fixture(scope="module")
+def header(tmp_path_factory):
+    path = write_video(
+        tmp_path_factory.mktemp("header") / "a.mp4", VIDEO[:9], *H264, "-movflags", "faststart"
+    )
+    assert timing_of(path) == (0, pytest.approx(0.36), None)
+    return path, path.read_bytes()
+
+
+@given(st.lists(st.tuples(st.integers(0, 900), st.integers(0, 255)), max_size=12), st.integers(0, 2000))
+def test_a_damaged_header_gives_a_timing_or_none_and_never_an_error(header, changes, length):
+    path, data = header
+    spoilt = bytearray(data)
+    for place, value in changes:
+        spoilt[place] = value
+    path.write_bytes(spoilt[:length])
+    timing = timing_of(path)
+    assert timing is None or math.isfinite(timing.firefox_zero)

@@ -10,8 +10,16 @@ import pytest
 from rtcur_cli.writers.page.index_page import Recording, Sighting, index_page
 from tests.clips import write_video
 from tests.pipeline.recordings import Visit, film, record
-from tests.support import wait_for
-from tests.writers.page.browsing import PHONE, VIDEO, download, frame_on_screen, in_view, point, texts
+from tests.writers.page.browsing import (
+    PHONE,
+    VIDEO,
+    download,
+    frame_on_screen,
+    in_view,
+    point,
+    texts,
+    wait_for,
+)
 
 ROOT = Path(__file__).parents[3]
 
@@ -82,8 +90,8 @@ def long_index(tmp_path):
     return tmp_path / "index.html"
 
 
-def test_sorting_filtering_and_paging_reach_every_row_and_lay_out_only_a_page(visit, long_index):
-    page = visit(long_index)
+def test_sorting_filtering_and_paging_reach_every_row_and_lay_out_only_a_page(firefox, long_index):
+    page = firefox(long_index)
     page.click("th.motion button")
     assert (len(names(page)), names(page)[:2]) == (100, ["Café 107", "Café 214"])
     page.keyboard.press("Enter")

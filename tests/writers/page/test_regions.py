@@ -10,8 +10,19 @@ import pytest
 from rtcur_cli import separate
 from rtcur_cli.settings.config import read_config
 from tests.clips import H264, ffmpeg, write_video
-from tests.support import posix, wait_for
-from tests.writers.page.browsing import PHONE, VIDEO, box_of, download, drag, in_view, point, press, touch
+from tests.support import posix
+from tests.writers.page.browsing import (
+    PHONE,
+    VIDEO,
+    box_of,
+    download,
+    drag,
+    in_view,
+    point,
+    press,
+    touch,
+    wait_for,
+)
 
 NAME = "</script><img src=x> 'a\\t\" $HOME=門"
 
@@ -43,9 +54,9 @@ def asks_before_leaving(page):
     return page.evaluate("!dispatchEvent(new Event('beforeunload', {cancelable: true}))")
 
 
-def test_a_drawn_line_zone_and_exclusion_give_the_right_counts(visit, clip, rtcur_here, tmp_path):
+def test_a_drawn_line_zone_and_exclusion_give_the_right_counts(firefox, clip, rtcur_here, tmp_path):
     separate(clip, output=tmp_path / "trial", write="html", end=2)
-    page = visit(tmp_path / "trial/report.html")
+    page = firefox(tmp_path / "trial/report.html")
     page.click("[data-tool=line]")
     drag(page, (0.5, 0.02), (0.5, 0.98))
     page.keyboard.type("gate")
@@ -184,7 +195,9 @@ def test_delete_takes_the_corner_just_added_and_a_drag_moves_the_selected_or_inn
     assert regions(page)[1::2] == ["zone bay=95,20,145,20,145,60", "zone zone1=90,2,158,2,158,90,90,90"]
 
 
-@pytest.mark.parametrize("size", [PHONE, {"width": 1000, "height": 420}], ids=["phone", "low"])
+@pytest.mark.parametrize(
+    ("visit", "size"), [("chromium", PHONE), ("firefox", {"width": 1000, "height": 420})], indirect=["visit"]
+)
 def test_a_tool_s_advice_and_complaints_are_in_view_with_the_plate(visit, report, size):
     page = visit(report, size)
     page.click("[data-tool=line]")

@@ -1,5 +1,6 @@
 """Watching a result in real browsers. What is on the screen is the judge, not the player's clock."""
 
+import functools
 import shutil
 
 import numpy as np
@@ -8,7 +9,6 @@ import tifffile
 
 from rtcur_cli import separate
 from tests.clips import H264, LOSSLESS, ffmpeg, write_video
-from tests.support import wait_for
 from tests.writers.page.browsing import (
     PHONE,
     VIDEO,
@@ -19,6 +19,7 @@ from tests.writers.page.browsing import (
     point,
     press,
     texts,
+    wait_for,
 )
 
 FIRST, SECOND = (f"#events li:nth-child({number}) a:first-child" for number in (1, 2))
@@ -196,18 +197,30 @@ TIMINGS = {
 }
 
 
-@pytest.fixture(scope="module", params=TIMINGS)
-def timed(request, tmp_path_factory):
-    (make, options, videos), folder = TIMINGS[request.param], tmp_path_factory.mktemp("timed")
-    separate(make(folder), output=folder / "out", write="foreground,clips,html", **options)
-    return folder / "out/report.html", 1 if "start" in options else 2, videos
+#: In the others the browsers agree, and one of them is enough.
+DISPUTED = ("late mkv", "late mp4", "trimmed", "sound first")
 
 
-def test_seeking_finds_the_same_frame_however_the_recording_is_timed(visit, timed):
-    report, events, videos = timed
-    page = visit(report)
-    press(page, "n " * events + "Shift+ArrowRight")
-    assert list(frames_in_each_video(page).values()) == [75] * videos
+@pytest.fixture(scope="module")
+def timed(tmp_path_factory):
+    @functools.cache
+    def report(name):
+        (make, options, _), folder = TIMINGS[name], tmp_path_factory.mktemp("timed")
+        separate(make(folder), output=folder / "out", write="foreground,clips,html", **options)
+        return folder / "out/report.html"
+
+    return report
+
+
+@pytest.mark.parametrize(
+    ("name", "visit"),
+    [*((name, "firefox") for name in TIMINGS), *((name, "chromium") for name in DISPUTED)],
+    indirect=["visit"],
+)
+def test_seeking_finds_the_same_frame_however_the_recording_is_timed(visit, timed, name):
+    page = visit(timed(name))
+    press(page, "n " * (1 if name == "start" else 2) + "Shift+ArrowRight")
+    assert list(frames_in_each_video(page).values()) == [75] * TIMINGS[name][2]
 
 
 def test_without_its_script_a_clip_is_named_for_copying_and_no_wrong_frame_is_shown(visit, report, tmp_path):

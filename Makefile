@@ -14,25 +14,25 @@ DEMO_KINDS := background,foreground,plate,preview,mask,overlay,activity,tracks,h
 OLDEST := .venv/oldest
 OLDEST_BIN := $(BIN:.venv/%=$(OLDEST)/%)
 
-.PHONY: help demo test test-all lint oldest bench quality paper
+.PHONY: help demo test test-all lint oldest bench quality paper train
 
 help:
 	@echo "make demo                  separate the sample clip into results/demo/"
-	@echo "make test                  run the tests that fit in five minutes on two cores"
-	@echo "make test-all              run those, and the long and further cases too"
+	@echo "make test                  run every test; test-all is another name for it"
 	@echo "make lint                  check style, formatting and types"
 	@echo "make oldest                run the demo on the oldest versions that pyproject.toml allows"
 	@echo "make bench [CLIP=a.mp4]    time rtcur beside ffmpeg alone, MOG2 and CNT; and scans of"
 	@echo "  [RECORDING=day.mp4]      a long recording beside DVR-Scan. Leave either empty to skip it"
 	@echo "make quality [DATA=DIR]    score labelled sequences (the sample by default)"
 	@echo "make paper                 reproduce the paper's experiments on a reduced grid"
-	@echo "ARGS=... passes options on to demo, test, test-all, oldest, bench, quality and paper."
+	@echo "make train                 remake the mask network from a seed; it carries on if stopped"
+	@echo "ARGS=... passes options on to every target but lint."
 
 demo: .venv/installed
 	$(BIN)/rtcur separate $(SAMPLE) -o results/demo --overwrite --write $(DEMO_KINDS) $(ARGS)
 
 test test-all: .venv/installed-dev
-	$(BIN)/python -m pytest -n auto --dist loadfile $(if $(filter test-all,$@),--thorough) $(ARGS)
+	$(BIN)/python -m pytest -n auto --dist loadfile $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -62,6 +62,9 @@ quality: .venv/installed
 paper: .venv/installed-dev
 	$(BIN)/python -m benchmarks.paper $(ARGS)
 
+train: .venv/installed-train
+	$(BIN)/python -m training $(ARGS)
+
 .venv/pyvenv.cfg:
 	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('rtcur needs Python 3.11 or newer. Name one: make PYTHON=python3.11 ...')"
 	$(PYTHON) -m venv .venv || { rm -f $@; exit 1; }
@@ -72,4 +75,8 @@ paper: .venv/installed-dev
 
 .venv/installed-dev: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	@touch $@ .venv/installed
+
+.venv/installed-train: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[train]"
 	@touch $@ .venv/installed

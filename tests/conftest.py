@@ -5,7 +5,6 @@ import gc
 import os
 import subprocess
 import sys
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -25,21 +24,6 @@ def pytest_sessionstart(session):
     """Compile the package, as installing does. With PYTHONDONTWRITEBYTECODE, every child process would."""
     if not hasattr(session.config, "workerinput"):
         compileall.compile_dir(Path(__file__).parents[1] / "rtcur_cli", quiet=2)
-
-
-def pytest_addoption(parser):
-    parser.addoption("--thorough", action="store_true", help="also run the tests that are marked thorough")
-
-
-def pytest_collection_modifyitems(config, items):
-    """Leave out what is marked ``thorough``, but for the first ``after`` cases of each such test."""
-    cases, kept, left_out = Counter(), [], []
-    for item in items:
-        cases[item.function] += 1
-        mark = None if config.getoption("thorough") else item.get_closest_marker("thorough")
-        (left_out if mark and cases[item.function] > mark.kwargs.get("after", 0) else kept).append(item)
-    config.hook.pytest_deselected(items=left_out)
-    items[:] = kept
 
 
 def pytest_collection_finish():

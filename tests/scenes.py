@@ -233,7 +233,7 @@ def glow():
 
 
 def camouflage():
-    """A large figure with a belt and a patch that differ from the ground by less than the tolerance."""
+    """A large figure with a belt and a patch that differ from the ground by only four levels."""
     scene = Scene.of(ground())
     xs = np.linspace(30, WIDTH - 30, FRAMES)
     scene.walk(xs, y=72, radii=(24, 60))

@@ -21,7 +21,6 @@ EXAMPLES = {
 }
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("name", sorted(path.name for path in CONFIGS.glob("*.toml")))
 def test_example_runs(name, tmp_path, rtcur_here):
     input, results, expected = EXAMPLES[name]

@@ -12,7 +12,7 @@ from rtcur_cli.scene.background.lowrank import Method
 from rtcur_cli.scene.camera import shake
 from rtcur_cli.scene.camera.views import camera_moves
 from rtcur_cli.scene.camera.warping import Motions, simplest, steadied
-from rtcur_cli.scene.masks import shadows, tolerance
+from rtcur_cli.scene.masks import shadows, spread
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Fit, Model
 from rtcur_cli.scene.pictures import noise
@@ -53,7 +53,7 @@ class Fitter:
         estimator = Estimator(self.method, pool, self.mechanisms, prior, photo=bool(reference))
         estimate = (estimator.at_half_size if large else estimator.whole)(pictures, motions)
         subsampled = pictures if large else [to_420(np.array(picture)) for picture in pictures]
-        tolerances, quiet, darkest = self._limits(subsampled, estimate)
+        usual, darkest = self._limits(subsampled, estimate)
         plate = np.tensordot(estimate.typical, estimate.basis, 1)
         basis, weights, typical = grid.stretch.with_veil(estimate.basis, estimate.weights, estimate.typical)
         model = Model(
@@ -64,9 +64,7 @@ class Fitter:
             probes=estimate.probes,
             plate=detailed_plate(grid, plate, frames, pictures, motions, estimate.clear, pool),
             typical=typical,
-            tolerances=tolerances,
-            noise=quiet,
-            leeway=estimate.leeway,
+            spread=usual,
             darkest_shadow=darkest,
             aligner=aligner,
             blur=blur,
@@ -80,7 +78,7 @@ class Fitter:
             frames_read=estimate.read,
             stabilized=aligner is not None,
             camera_moves=moves,
-            notices=tolerance.noise_notices(quiet),
+            notices=spread.noise_notices(usual),
         )
 
     def _stretched(self, frames: Sequence[Planes]) -> Grid:
@@ -105,21 +103,19 @@ class Fitter:
             picture[:] = (steadied(plane, motion, shape) for plane in picture)
         return aligner, motions
 
-    def _limits(self, pictures: list[Planes420], estimate: Estimate) -> tuple[np.ndarray, np.ndarray, float]:
-        """A model's tolerances, noise and darkest shadow, from the residuals as masks will see them."""
+    def _limits(self, pictures: list[Planes420], estimate: Estimate) -> tuple[np.ndarray, float]:
+        """A model's spread and darkest shadow, from the residuals as masks will see them."""
         components = to_420(estimate.basis)
-        sides = None if estimate.leeway is None else list(map(to_420, estimate.leeway))
         differences = [np.empty((len(pictures), *parts.shape[1:]), np.uint8) for parts in components[:2]]
 
         def measure(index: int) -> np.ndarray:
             picture, background = pictures[index], combined(components, estimate.weights[index])
-            residuals = tolerance.Backdrop(background, sides).residuals(picture)
-            for kind, residual in zip(differences, residuals, strict=True):
+            for kind, residual in zip(differences, spread.residuals(picture, background), strict=True):
                 kind[index] = residual
             return shadows.evidence(picture, background)
 
         darkest = shadows.darkest_shadow(each(self.pool, measure, range(len(pictures))))
-        spread = tolerance.spreads(differences, estimate.covered, self.pool)
+        usual = spread.uncovered(differences, estimate.covered, self.pool)
         if not self.mechanisms.spread:
-            spread[:] = np.median(spread, axis=(1, 2), keepdims=True)
-        return *tolerance.tolerances(spread, estimate.plate), darkest
+            usual[:] = np.median(usual, axis=(1, 2), keepdims=True)
+        return spread.spread_of(usual, estimate.plate[0]), darkest

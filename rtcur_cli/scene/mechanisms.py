@@ -17,22 +17,13 @@ class Mechanisms:
     light: bool = True
     #: Hiding the sample's plain objects from the solver.
     occlusion: bool = True
-    #: Tolerances that widen where the background itself moves.
+    #: A spread for each pixel, which is wide where the background itself moves.
     spread: bool = True
-    #: Leeway for scenery that sways.
+    #: Not taking scenery that sways for objects in the sample.
     sway: bool = True
     #: Blurring away heavy sensor noise.
     softening: bool = True
     alignment: bool = True
-    shadow_removal: bool = True
-    #: Dropping differences that bring no edge of their own.
-    outline: bool = True
-    #: Judging faint and flickering regions by the frames around them.
-    persistence: bool = True
-    #: Trimming the colour that bleeds beyond an object.
-    tight_colour: bool = True
-    #: Closing gaps and filling holes.
-    filling: bool = True
 
 
 ALL = Mechanisms()

@@ -25,12 +25,10 @@ class Model:
     plate: Planes
     #: The weights that give the plate.
     typical: np.ndarray
-    #: Per kind of residual and pixel of the grid, in levels.
-    tolerances: np.ndarray
-    #: Per pixel, the luma's tolerance if there were no stray light, but only noise and ripples.
-    noise: np.ndarray
-    #: How far each channel may rise and fall by swaying; None when nothing sways.
-    leeway: np.ndarray | None
+    #: How far each pixel of the grid usually strays, in levels: the luma's noise, its whole spread, and
+    #: the chroma's.
+    spread: np.ndarray
+    #: The least share of the light that this scene's shadows keep.
     darkest_shadow: float
     #: None when the camera does not shake.
     aligner: Aligner | None

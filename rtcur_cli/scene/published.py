@@ -11,8 +11,7 @@ from rtcur_cli.scene.background.lowrank import Method, low_rank
 from rtcur_cli.scene.camera.warping import Motions
 from rtcur_cli.scene.lazy import once
 from rtcur_cli.scene.masks.detector import MaskOptions
-from rtcur_cli.scene.masks.found import Found
-from rtcur_cli.scene.masks.regions import within_sizes
+from rtcur_cli.scene.masks.found import Found, found_in
 from rtcur_cli.scene.model import Fit
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.pictures.patch import Patch
@@ -66,8 +65,8 @@ class PublishedSeparator:
             pending.append(Pending(background, functools.partial(self._find, planes, background)))
         return pending
 
-    def enlarge(self, mask: np.ndarray) -> Patch:
-        return Patch.of(mask)
+    def enlarge(self, levels: np.ndarray) -> Patch:
+        return Patch.of(levels)
 
     def rest(self) -> None:
         pass
@@ -83,12 +82,11 @@ class PublishedSeparator:
             return tuple(np.full(shape, layout.black, layout.dtype) for shape in layout.shapes)
         return weighted_planes(self._grid, self._basis, weights)
 
-    def _find(self, planes: Planes, background: Callable[[], Planes]) -> Found:
+    def _find(self, planes: Planes, background: Callable[[], Planes], _: Sequence[Pending]) -> Found:
         change = functools.reduce(np.maximum, map(cv2.absdiff, planes, background()))
         mask = (change > DIFFERENT * self._step / self._options.sensitivity) * np.uint8(255)
         kernel = np.ones((CLEANING, CLEANING), np.uint8)
         mask = cv2.morphologyEx(cv2.medianBlur(mask, CLEANING), cv2.MORPH_CLOSE, kernel)
         if self._options.ignore is not None:
             mask &= ~self._options.ignore
-        objects = within_sizes(mask, self._options.min_area, self._options.max_area)
-        return Found(mask if objects else None, objects)
+        return found_in(mask, self._options.min_area, self._options.max_area)

@@ -37,6 +37,8 @@ class Separation(NamedTuple):
     objects: int
     #: For a camera that moves, the 3×3 homography from this frame's pixels to the first frame's.
     to_scene: np.ndarray | None = None
+    #: As in ``Found``.
+    prominence: float = 0.0
 
     @property
     def looked_at(self) -> bool:

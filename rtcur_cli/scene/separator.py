@@ -2,7 +2,8 @@
 
 import copy
 import functools
-from collections.abc import Callable, Iterable, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
@@ -13,29 +14,47 @@ from rtcur_cli.scene.background.detail import detailed_basis
 from rtcur_cli.scene.background.frame_weights import FrameWeights, ShownWeights
 from rtcur_cli.scene.camera.warping import Motions, differs, out_of_frame, simplest, steadied
 from rtcur_cli.scene.lazy import once
-from rtcur_cli.scene.masks.detector import Comparison, Detector, MaskOptions
+from rtcur_cli.scene.masks.detector import MaskOptions, detect
 from rtcur_cli.scene.masks.found import Found
-from rtcur_cli.scene.masks.persistence import MISSED
-from rtcur_cli.scene.masks.tolerance import Backdrop
+from rtcur_cli.scene.masks.gate import Baseline, Camera, Comparison, compare, hidden
+from rtcur_cli.scene.masks.neighbours import with_neighbours
 from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Model
 from rtcur_cli.scene.pictures import noise
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.pictures.imaging import Planes420, blocks, combined, to_420
-from rtcur_cli.scene.pictures.patch import Box, Patch
+from rtcur_cli.scene.pictures.patch import Box, Patch, shrunk
 from rtcur_cli.video.frames import Planes
 
 #: A lookout is this much more sensitive than the masks, since it follows the light on its own.
-KEENER = 1.1
+KEENER = 1.15
+#: It takes so many frames together, which spreads Python's overhead.
+LOOKOUT_CHUNK = 10
 
 
 class Pending(NamedTuple):
     """The rest of one frame's work, which any thread can do at any later time."""
 
     background: Callable[[], Planes]
-    found: Callable[[], Found]
+    #: Takes the frames around it, as ``with_neighbours`` gives them, or none.
+    found: Callable[[Sequence["Pending"]], Found]
+    #: None if masks take no evidence from the frames around.
+    compared: Callable[[], Comparison] | None = None
     #: As in a ``Separation``.
     to_scene: np.ndarray | None = None
+
+
+def finder(
+    compared: Callable[[], Comparison], options: MaskOptions, back: np.ndarray | None = None
+) -> Callable[[Sequence[Pending]], Found]:
+    """A ``Pending.found`` that asks the network."""
+
+    def found(neighbours: Sequence[Pending]) -> Found:
+        return detect(
+            compared(), [each.compared().trace for each in neighbours if each.compared], options, back
+        )
+
+    return found
 
 
 class Separator(Protocol):
@@ -44,7 +63,7 @@ class Separator(Protocol):
     def follow(self, frames: Sequence[Planes], motions: Motions | None = None) -> list[Pending]:
         """Do the part of the work that has to be done in order, given the ``motions`` if they are known."""
 
-    def enlarge(self, mask: np.ndarray) -> Patch:
+    def enlarge(self, levels: np.ndarray) -> Patch:
         """A found mask at the source's size."""
 
     def rest(self) -> None:
@@ -59,7 +78,7 @@ class _Camera(NamedTuple):
 
 
 #: A background that is ready to compare with, and its brightness.
-_Light = tuple[Callable[[], Backdrop], float]
+_Light = tuple[Callable[[], Planes420], float]
 
 
 class TunedSeparator:
@@ -70,7 +89,7 @@ class TunedSeparator:
         self._basis = to_420(model.basis)
         self._frame_weights = FrameWeights(model, self._basis)
         self._shown_weights = ShownWeights(model, options.sensitivity)
-        self._detector = Detector(model, options, mechanisms)
+        self._baseline = Baseline(model.spread, model.darkest_shadow, Camera(model.aligner is not None))
         self._camera = _Camera(None, None, [])
         #: The latest background as the camera saw it, after the inverse that it was made with.
         self._shown: tuple[np.ndarray | None, Callable[[], Planes]]
@@ -78,25 +97,30 @@ class TunedSeparator:
 
     def follow(self, frames: Sequence[Planes], motions: Motions | None = None) -> list[Pending]:
         pictures, cameras = self._steady(frames, motions)
-        backgrounds, lights = [], []
-        for camera, weights in zip(cameras, self._frame_weights.weights(pictures), strict=True):
-            lights.append(self.follow_light(weights))
-            backgrounds.append(self._background(camera.back))
-        found = once(self._find, pictures, lights, cameras)
-        return [
-            Pending(background, functools.partial(_one_of, found, index))
-            for index, background in enumerate(backgrounds)
-        ]
+        return self._pending(pictures, cameras, self._frame_weights.weights(pictures))
 
-    def lookout(self) -> "Lookout":
-        keener = replace(self._options, sensitivity=KEENER * self._options.sensitivity)
-        return Lookout(self, once(Detector, self._model, keener, self._mechanisms))
+    def lookout(self, step: int) -> "Lookout":
+        """``step`` is that of a frame's neighbours."""
+        keener = copy.copy(self)
+        keener._options = replace(self._options, sensitivity=KEENER * self._options.sensitivity)
+        return Lookout(keener, step)
 
     def follow_light(self, weights: np.ndarray) -> _Light:
         """Take in the next frame's weights. That is all that a frame with nothing in it leaves behind."""
         if self._mechanisms.rtcur and self._shown_weights.follow(weights):
             self._show()
         return self._backdrop, self._brightness
+
+    def _pending(
+        self, pictures: list[Planes420], cameras: list[_Camera], weights: np.ndarray
+    ) -> list[Pending]:
+        pending, options = [], self._options
+        for picture, camera, own in zip(pictures, cameras, weights, strict=True):
+            compared = once(_compare, picture, self.follow_light(own), camera, self._baseline, options)
+            pending.append(
+                Pending(self._background(camera.back), finder(compared, options, camera.back), compared)
+            )
+        return pending
 
     def _steady(
         self, frames: Iterable[Planes], motions: Motions | None
@@ -114,8 +138,8 @@ class TunedSeparator:
             cameras.append(camera)
         return pictures, cameras
 
-    def enlarge(self, mask: np.ndarray) -> Patch:
-        return self._grid.enlarge(mask)
+    def enlarge(self, levels: np.ndarray) -> Patch:
+        return self._grid.enlarge(levels)
 
     def rest(self) -> None:
         """Drop the basis at the source's size. It is built when a background next needs it."""
@@ -146,74 +170,52 @@ class TunedSeparator:
             planes = functools.partial(_as_analysed, self._planes, self._grid, self._model.blur)
         else:
             planes = functools.partial(combined, self._basis, weights)
-        self._backdrop = once(_backdrop, self._detector, planes)
-
-    def _find(self, pictures: list[Planes420], lights: list[_Light], cameras: list[_Camera]) -> list[Found]:
-        found = self._detector(map(_comparison, pictures, lights, cameras))
-        if not self._mechanisms.persistence:
-            found = [Found(each.mask, each.objects) for each in found]
-        return list(map(_as_seen, found, cameras))
+        self._backdrop = once(planes)
 
 
 class Lookout:
     """Judges frames ahead of a separator, and leaves it as it was. A lookout is for one thread."""
 
-    def __init__(self, separator: TunedSeparator, keener: Callable[[], Detector]) -> None:
-        self._own, self._keener = copy.copy(separator), keener
+    def __init__(self, separator: TunedSeparator, step: int) -> None:
+        self._own, self._step = copy.copy(separator), step
         self._own._shown_weights = copy.copy(separator._shown_weights)
-        #: Frames since the last faint region, which for all that is known came just before the first.
-        self._since_faint = 0
 
     def fork(self) -> "Lookout":
-        return Lookout(self._own, self._keener)
+        return Lookout(self._own, self._step)
 
     def find(self, frame: Planes) -> Found:
-        return self._own.follow([frame])[0].found()
+        return self._own.follow([frame])[0].found(())
 
-    def weights_if_quiet(self, frames: Iterable[Planes]) -> np.ndarray | None:
-        """The next frames' weights; None if their masks could hold anything, even by evidence over time."""
-        pictures, cameras = self._own._steady(frames, None)
-        if not pictures:
-            return None
-        weights = self._own._frame_weights.weights(pictures)
-        lights = map(self._own.follow_light, weights)
-        keener, stirs = self._keener(), False
-        for comparison in map(_comparison, pictures, lights, cameras):
-            self._since_faint += 1
-            if stirs or not keener.has_cores(comparison):
-                continue
-            # More sensitivity can also turn an object into a patch of light, so both have their say.
-            finds = [*keener([comparison]), *self._own._detector([comparison])]
-            stirs = any(found.mask is not None for found in finds)
-            if any(found.regions for found in finds):
-                # A faint region counts only as a link in a chain.
-                stirs, self._since_faint = stirs or self._since_faint <= MISSED + 1, 0
-        return None if stirs else weights
+    def weights_if_quiet(self, frames: Iterator[Planes]) -> np.ndarray | None:
+        """The weights of a run of frames, which is used up; None if their masks could hold anything."""
+        own, weights = self._own, []
+
+        def followed() -> Iterator[Pending]:
+            while (steady := own._steady(itertools.islice(frames, LOOKOUT_CHUNK), None))[0]:
+                weights.append(own._frame_weights.weights(steady[0]))
+                yield from own._pending(*steady, weights[-1])
+
+        stirs = False
+        for pending, neighbours in with_neighbours(followed(), self._step):
+            stirs = stirs or bool(pending.found(neighbours).boxes)
+        return np.concatenate(weights) if weights and not stirs else None
 
 
-def _comparison(picture: Planes420, light: _Light, camera: _Camera) -> Comparison:
-    backdrop, brightness = light
-    return Comparison(picture, backdrop(), brightness, camera.unseen)
+def _compare(
+    picture: Planes420, light: _Light, camera: _Camera, baseline: Baseline, options: MaskOptions
+) -> Comparison:
+    background, brightness = light[0](), light[1]
+    if options.ignore is not None:
+        picture = hidden(picture, background, options.ignore)
+    # A picture that was steadied is a copy.
+    for strip in camera.unseen:
+        for plane, known, part in zip(picture, background, (strip, *[shrunk(strip, 2, 2)] * 2), strict=False):
+            plane[part] = known[part]
+    return compare(picture, background, baseline, options.sensitivity, brightness)
 
 
 def _as_analysed(planes: Callable[[], Planes], grid: Grid, blur: float) -> Planes420:
     return noise.softened(grid.reduce_420(planes()), blur)
-
-
-def _backdrop(detector: Detector, background: Callable[[], Planes420]) -> Backdrop:
-    return detector.backdrop(background())
-
-
-def _as_seen(found: Found, camera: _Camera) -> Found:
-    if camera.motion is None or (found.mask is None and not found.regions):
-        return found
-    return found.moved(
-        None if found.mask is None else steadied(found.mask, camera.back, blend=False), camera.motion
-    )
-
-
-def _one_of(found: Callable[[], list[Found]], index: int) -> Found:
-    return found()[index]
 
 
 def _planes(grid: Grid, basis: Callable[[], list[np.ndarray]], weights: np.ndarray) -> Planes:

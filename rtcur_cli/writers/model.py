@@ -12,7 +12,6 @@ import numpy as np
 
 from rtcur_cli.errors import InputError
 from rtcur_cli.scene.camera.shake import TRACKED_PIXELS, Aligner
-from rtcur_cli.scene.masks.tolerance import noise_tolerance
 from rtcur_cli.scene.model import Model
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.pictures.imaging import fitted
@@ -21,9 +20,11 @@ from rtcur_cli.video.frames import Layout
 from rtcur_cli.video.pixel_formats import SAMPLING_NAMES
 from rtcur_cli.video.request import MOST_PIXELS
 
-VERSION = 2
+VERSION = 3
 #: No array of a real model is larger, so a file that says otherwise is not unpacked.
 LARGEST_ARRAY = 1 << 30
+#: The spread of swaying scenery, as a share of an earlier version's leeway.
+SWAYING = 0.3
 
 
 def save_model(path: Path, model: Model) -> None:
@@ -34,13 +35,8 @@ def save_model(path: Path, model: Model) -> None:
         "blur": model.blur,
         "stretch": model.stretch._asdict(),
     }
-    arrays = {
-        name: getattr(model, name)
-        for name in ("basis", "weights", "probes", "typical", "tolerances", "noise")
-    }
+    arrays = {name: getattr(model, name) for name in ("basis", "weights", "probes", "typical", "spread")}
     arrays |= {f"plate_{channel}": plane for channel, plane in enumerate(model.plate)}
-    if model.leeway is not None:
-        arrays["leeway"] = model.leeway
     if model.aligner:
         arrays |= {"texture": model.aligner.reference, "landmarks": model.aligner.landmarks}
     with path.open("wb") as file:
@@ -57,7 +53,9 @@ def load_model(path: Path) -> Model:
                     f"{path}: this model has format version {version}, from a newer rtcur. Upgrade rtcur."
                 )
             arrays = {Path(name).stem: _unpacked(archive, name) for name in archive.namelist()}
-            return _checked(_from_version_1(arrays) if version < 2 else arrays)
+            for migrate in (_from_version_1, _from_version_2)[max(version - 1, 0) :]:
+                arrays = migrate(arrays)
+            return _checked(arrays)
     except InputError:
         raise
     except OSError as error:
@@ -83,8 +81,30 @@ def _from_version_1(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     header = json.loads(str(arrays["header"])) | {"stretch": NO_STRETCH._asdict()}
     tolerance = arrays["tolerances"][0].astype(np.float32, casting="same_kind")
     with np.errstate(all="ignore"):
-        noise = noise_tolerance(tolerance * np.sqrt(np.clip(3 - arrays["cores"], 0, 1)), tolerance)
+        noise = np.minimum(tolerance, np.hypot(tolerance * np.sqrt(np.clip(3 - arrays["cores"], 0, 1)), 3))
     return arrays | {"header": np.array(json.dumps(header)), "noise": noise}
+
+
+def _from_version_2(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """It kept tolerances, each of which joined a floor with a multiple of the spread.
+
+    The luma's was √(floor² + (2.5 spread)²), and for noise alone its floor was 3. The chroma's was
+    √((0.625 floor)² + (4 spread)²). What swaying explained was left out of them, and kept as a leeway.
+    """
+    tolerances, noise = (
+        arrays[name].astype(np.float32, casting="same_kind") for name in ("tolerances", "noise")
+    )
+    if not (tolerances.shape[1:] == noise.shape and min(tolerances.min(), noise.min()) > 0):
+        raise ValueError("tolerances")
+    with np.errstate(all="ignore"):
+        width = np.maximum(np.square(noise) - 9, 0)
+        floor, *chroma = np.square(tolerances)
+        colour = np.maximum(chroma[0] - 0.625**2 * (floor - width), 0) if chroma else 0 * width
+        spread = np.sqrt([width / 2.5**2, width / 2.5**2, colour / 4**2])
+    if "leeway" in arrays:
+        luma, *chroma = arrays["leeway"].astype(np.uint8, casting="same_kind").mean(axis=0, dtype=np.float32)
+        spread += np.array([luma, luma, sum(chroma, 0 * luma)]) * SWAYING
+    return arrays | {"spread": spread}
 
 
 def _stretch(fields: dict[str, Any]) -> Stretch:
@@ -131,13 +151,12 @@ def _checked(arrays: dict[str, np.ndarray]) -> Model:
     basis = array("basis", np.float32, -1, *grid)
     weights = array("weights", np.float32, -1, len(basis))
     probes = array("probes", np.intp, -1)
-    tolerances = array("tolerances", np.float32, min(2, grid[0]), *grid[1:])
-    noise = array("noise", np.float32, *grid[1:])
+    spread = array("spread", np.float32, 3, *grid[1:])
     darkest, blur = float(header["darkest_shadow"]), float(header["blur"])
     if not (weights.size and 0 <= probes.min() <= probes.max() < math.prod(grid[1:])):
         raise ValueError("probes")
-    if not (min(tolerances.min(), noise.min()) > 0 and 0 <= darkest <= 1 and 0 <= blur <= min(grid[1:])):
-        raise ValueError("tolerances")
+    if not (spread.min() >= 0 and 0 <= darkest <= 1 and 0 <= blur <= min(grid[1:])):
+        raise ValueError("spread")
     aligner = None
     if "texture" in arrays:
         texture = array("texture", np.uint8, *fitted(grid, TRACKED_PIXELS))
@@ -146,7 +165,6 @@ def _checked(arrays: dict[str, np.ndarray]) -> Model:
         array(f"plate_{channel}", layout.dtype, *shape) for channel, shape in enumerate(layout.shapes)
     )
     typical = array("typical", np.float32, len(basis))
-    leeway = array("leeway", np.uint8, 2, *grid) if "leeway" in arrays else None
     return Model(
         layout=layout,
         stretch=_stretch(header["stretch"]),
@@ -155,9 +173,7 @@ def _checked(arrays: dict[str, np.ndarray]) -> Model:
         probes=probes,
         plate=plate,
         typical=typical,
-        tolerances=tolerances,
-        noise=noise,
-        leeway=leeway,
+        spread=spread,
         darkest_shadow=darkest,
         aligner=aligner,
         blur=blur,

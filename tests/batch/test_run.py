@@ -195,7 +195,6 @@ def test_an_interrupt_leaves_whole_results_and_no_process(make_site, number, sen
     assert all((folder / "report.json").exists() for folder in site.output.glob("in/*"))
 
 
-@pytest.mark.thorough(after=1)
 @posix
 @pytest.mark.parametrize("count", [12, FILES])
 def test_a_killed_batch_resumes_to_the_same_results_and_leaks_nothing(make_site, rtcur_here, count):

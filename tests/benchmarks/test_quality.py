@@ -46,6 +46,5 @@ def test_options_reach_rtcur_and_peers_can_be_skipped(data, capsys):
     assert rows["Mean"]["rtcur F"] == "0.000"
 
 
-@pytest.mark.thorough
 def test_ablation_has_a_row_for_each_mechanism(data, capsys):
     assert list(run(capsys, data, "--ablate")) == ["nothing", *(field.name for field in fields(Mechanisms))]

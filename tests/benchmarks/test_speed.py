@@ -35,7 +35,6 @@ def test_a_peer_writes_two_whole_videos(tmp_path, peer):
     assert [decode(path).frames.shape for path in out.iterdir()] == [(24, 48, 64, 3)] * 2
 
 
-@pytest.mark.thorough
 def test_the_table_has_a_row_for_each_contender(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(speed, "START_UP_ROUNDS", 1)
     speed.main([str(write_video(tmp_path / "clip.mp4")), "--repeats", "1", "--peers", "floor", "--no-lock"])
@@ -46,7 +45,6 @@ def test_the_table_has_a_row_for_each_contender(tmp_path, capsys, monkeypatch):
     assert any("rtcur --help" in line for line in lines)
 
 
-@pytest.mark.thorough
 def test_the_scans_are_set_beside_the_decode_with_their_events(tmp_path):
     lines = scanning.race(record(tmp_path / "a.mp4", film(20, Visit(8.3, 3))), 1, None).splitlines()
     decode, full, fast, _ = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines[2:])

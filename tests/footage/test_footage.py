@@ -285,7 +285,6 @@ def test_awkward_names_stay_plain_text(rtcur, rtcur_here, tmp_path):
     assert "=1+1.mp4" in row and not row.lstrip('"').startswith("=")
 
 
-@pytest.mark.thorough
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems forbid some names")
 @settings(with_fixtures, max_examples=6)
 @given(st.text(st.characters(exclude_characters="/\0", codec="utf-8"), min_size=1, max_size=20))

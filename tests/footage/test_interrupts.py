@@ -41,7 +41,6 @@ def midway(separate, start, clip, stream, tmp_path):
     return process, process.children(), before
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 def test_an_interrupt_leaves_everything_as_it_was(midway, tmp_path, number, code):
     process, children, before = midway
@@ -78,7 +77,6 @@ def test_no_spool_file_is_left(start, tmp_path, name):
     assert process.wait(PATIENCE) in (143, -9) and list(tmp_path.rglob("*")) == [tmp_path / "temporary"]
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     "options",
     [

@@ -20,7 +20,6 @@ RTCUR = f"{shlex.quote(sys.executable)} -m rtcur_cli"
 MASK_BYTES = len(b"FRAME\n") + 64 * 48
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("options", ["", "--window 10"])
 def test_an_mp4_with_its_index_at_the_end_through_cat(clip, tmp_path, options):
     assert clip.read_bytes().index(b"mdat") < clip.read_bytes().index(b"moov")
@@ -31,7 +30,6 @@ def test_an_mp4_with_its_index_at_the_end_through_cat(clip, tmp_path, options):
     assert [path.name for path in tmp_path.iterdir()] == ["mask.y4m"]
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("name", ["a.y4m", "a.mp4"])
 def test_a_live_stream_gives_output_before_its_input_ends(start, tmp_path, name):
     video, truth = (np.concatenate([part] * 5) for part in scene(frames=25))
@@ -99,7 +97,6 @@ main()
 """
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     "options",
     [

@@ -69,7 +69,6 @@ def test_a_deep_grey_zoom_has_a_panorama_as_fine_as_its_closest_view(tmp_path):
     assert picture.dtype == np.uint16 and picture.shape[1] == pytest.approx(COLUMNS * 1.6 / 0.9, rel=0.05)
 
 
-@pytest.mark.thorough
 def test_a_full_circle_comes_back_to_its_start_and_is_drawn_on_a_sphere(tmp_path, to_scene):
     scene = take(np.arange(0, 420, 7.0))
     result = separated(scene, tmp_path, write="mask,plate,panorama")
@@ -85,7 +84,6 @@ def test_a_full_circle_comes_back_to_its_start_and_is_drawn_on_a_sphere(tmp_path
         assert cv2.matchTemplate(wide, rows[:, left : left + 40], cv2.TM_CCOEFF_NORMED).max() > 0.85
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("kept", [True, False])
 def test_a_camera_that_rests_turns_and_rests_again(kept, tmp_path, monkeypatch, to_scene):
     if not kept:
@@ -97,7 +95,6 @@ def test_a_camera_that_rests_turns_and_rests_again(kept, tmp_path, monkeypatch, 
     assert misplaced(to_scene, scene.poses).max() < 1.5
 
 
-@pytest.mark.thorough
 def test_a_turn_that_falls_between_two_samples_is_no_cut(tmp_path, monkeypatch, to_scene):
     monkeypatch.setattr("rtcur_cli.pipeline.memory.SAMPLES", 12)
     scene = take(np.interp(range(96), [0, 45, 52, 95], [0, 0, 56, 56]))
@@ -106,7 +103,6 @@ def test_a_turn_that_falls_between_two_samples_is_no_cut(tmp_path, monkeypatch, 
     assert result.f > 0.9 and misplaced(to_scene, scene.poses).max() < 4
 
 
-@pytest.mark.thorough
 def test_a_live_stream_is_followed_from_where_it_begins_to_turn(rtcur, tmp_path):
     scene = take(np.interp(range(70), [0, 40, 69], [0, 0, 20]))
     data = write_video(tmp_path / "a.y4m", scene.filmed(), "-pix_fmt", "yuv420p").read_bytes()
@@ -120,7 +116,6 @@ def test_a_live_stream_is_followed_from_where_it_begins_to_turn(rtcur, tmp_path)
     assert len(masks) == 70 and min(map(f_measure, masks, scene.truth)) > 0.7
 
 
-@pytest.mark.thorough
 def test_a_cut_between_two_pans_starts_a_new_scene_at_its_first_frame(tmp_path):
     parts = take(np.linspace(0, 14, 20)), take(np.linspace(0, -12, 18), seed=5)
     video, truth = (np.concatenate([getattr(part, name) for part in parts]) for name in ("video", "truth"))
@@ -132,7 +127,6 @@ def test_a_cut_between_two_pans_starts_a_new_scene_at_its_first_frame(tmp_path):
     assert result.f > 0.9 and result.ghost < 0.01 and result.warnings == []
 
 
-@pytest.mark.thorough
 def test_a_logo_is_neither_scene_nor_object(tmp_path):
     scene, logo = take(np.linspace(0, 26, 26)), np.zeros(SHAPE, np.uint8)
     logo = cv2.putText(logo, "CAM 12", (8, 20), 0, 0.5, 255, 2) > 127
@@ -156,7 +150,6 @@ def test_regions_and_lines_stay_on_the_scene(tmp_path):
     assert float(crossing["time"]) == pytest.approx(31 * 0.75 / 10, abs=0.2)
 
 
-@pytest.mark.thorough
 def test_a_camera_that_travels_past_near_things_is_warned_of(tmp_path):
     scene = take(np.zeros(24), walker=False)
     ys, xs = np.mgrid[: SHAPE[0], :COLUMNS].astype(np.float32)
@@ -166,7 +159,6 @@ def test_a_camera_that_travels_past_near_things_is_warned_of(tmp_path):
     assert warning["code"] == "camera_moves" and "turns or zooms from one spot" in warning["message"]
 
 
-@pytest.mark.thorough(after=2)
 @pytest.mark.parametrize(("speed", "warnings"), [(1, []), (1.2, ["camera_moves"]), (2.5, ["camera_moves"])])
 def test_posts_are_warned_of_if_they_pass_faster_than_what_is_behind(speed, warnings, tmp_path):
     scene = take(np.zeros(30), walker=False)
@@ -195,7 +187,6 @@ def test_what_needs_a_fixed_camera_is_refused_or_warned_of(tmp_path):
     assert result.warnings == ["reference_unused"] and result.f > 0.9
 
 
-@pytest.mark.thorough
 def test_a_model_from_before_a_turn_is_kept_with_a_warning(tmp_path):
     scene = take(np.interp(range(50), [0, 36, 49], [0, 0, 15]))
     result = separated(scene, tmp_path, fps=25, window=1, write="mask,plate,model")

@@ -121,7 +121,6 @@ def test_a_picture_of_another_shape_is_refused(option, clip, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.thorough
 def test_stabilize_can_be_forced_either_way(tmp_path):
     def stabilized(scene, choice):
         return separated(scene, tmp_path, stabilize=choice).report["solver"]["fits"][0]["stabilized"]

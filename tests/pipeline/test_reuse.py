@@ -80,7 +80,6 @@ def test_a_model_applies_to_other_footage_stored_another_way(frames, model, tmp_
     assert result.report["solver"]["fits"] == []
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("make", [scenes.shake, scenes.windy_tree, scenes.grainy])
 def test_a_model_gives_the_masks_of_the_run_that_saved_it(make, tmp_path):
     scene = make()
@@ -105,7 +104,7 @@ def test_a_model_for_another_size_is_refused(model, tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 3}, "newer rtcur"),
+        ({"format_version": 4}, "newer rtcur"),
         ({"basis": np.array([print], object)}, "pickled"),
         ({"basis": np.zeros((1, 3, 4, 4), np.float32)}, "damaged"),
         ({"probes": np.array([10**9])}, "damaged"),

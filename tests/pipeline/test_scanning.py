@@ -37,11 +37,11 @@ def swept(monkeypatch, tmp_path):
     monkeypatch.setattr(skipping, "LEAST_PIXELS_FOR_KEYS", 0)
     monkeypatch.setattr(memory, "KEPT_BYTES", 0)
     monkeypatch.setattr(memory, "FEW_PIXELS", 0)
-    rendered, find = [], render.Renderer._find
+    rendered, separated = [], render.Renderer._separated
     monkeypatch.setattr(
         render.Renderer,
-        "_find",
-        lambda self, frames, rest: rendered.extend(frames) or find(self, frames, rest),
+        "_separated",
+        lambda *given: (rendered.append(1) or each for each in separated(*given)),
     )
 
     def both(path, **options):
@@ -78,7 +78,6 @@ def test_a_fast_scan_finds_the_same_and_says_what_it_passed_over(gate, whole, tm
     assert "scan" not in whole.report and "looked_at" not in whole.frames[0]
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("seed", range(2))
 def test_no_object_is_lost_by_passing_over_quiet_frames(seed, swept, tmp_path):
     """A sweep keeps whatever rendering every frame finds; a fast scan, whatever is found at a key frame."""
@@ -130,7 +129,6 @@ def test_the_bit_stream_shows_what_passes_between_two_key_frames(tmp_path):
     assert fast.events == near([(12.2, 12.8)]) and fast.report["scan"]["seconds_skipped"] > 20
 
 
-@pytest.mark.thorough
 def test_a_burnt_in_clock_opens_little_and_hides_nothing(tmp_path):
     video = film(40, Visit(20.3, 3, side=6, place=(10, 3), contrast=-80))
     video = np.array([cv2.resize(frame, (256, 192)) for frame in video])
@@ -145,7 +143,6 @@ def test_a_burnt_in_clock_opens_little_and_hides_nothing(tmp_path):
     assert fast.report["scan"]["seconds_skipped"] > max(20, anything.report["scan"]["seconds_skipped"] + 3)
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     "options",
     [{"start": 1.25, "end": 30.55, "window": 17}, {"scale": 0.5, "learn": "14-26", "objects": 1}],
@@ -157,7 +154,6 @@ def test_a_fast_scan_takes_other_options(gate, options, tmp_path):
     assert fast.report["scan"]["seconds_skipped"] > 10
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(("noise", "fitted"), [(1, [0, 34]), (4, [0, 17, 34])])
 def test_an_empty_window_is_fitted_only_if_a_new_fit_could_see_more(noise, fitted, tmp_path):
     video = np.concatenate([film(17, noise=noise), film(34, Visit(23.3, 3), noise=1, seed=1)])
@@ -174,7 +170,6 @@ def test_the_frame_at_which_the_scene_changes_is_found(tmp_path):
     assert fast.events == near([(40.3, 42.3)]) and fast.report["scan"]["seconds_skipped"] > 25
 
 
-@pytest.mark.thorough
 def test_joined_files_are_scanned_as_one_even_if_some_cannot_be(tmp_path):
     video, folder = film(50, Visit(8.3, 3), Visit(24.2, 0.5, speed=60), Visit(44.5, 2)), tmp_path / "day"
     folder.mkdir()
@@ -193,7 +188,6 @@ def test_joined_files_are_scanned_as_one_even_if_some_cannot_be(tmp_path):
     assert fast.report["scan"]["seconds_skipped"] > 10
 
 
-@pytest.mark.thorough
 def test_a_window_may_end_inside_a_joined_file_with_rare_key_frames(tmp_path):
     video, folder = film(50, Visit(19.2, 0.6, speed=60), Visit(37.2, 0.6, speed=60)), tmp_path / "day"
     folder.mkdir()
@@ -204,7 +198,6 @@ def test_a_window_may_end_inside_a_joined_file_with_rare_key_frames(tmp_path):
     assert fast.events == near([(19.2, 19.8), (37.2, 37.8)]) and not fast.warnings
 
 
-@pytest.mark.thorough
 def test_a_camera_that_begins_to_turn_is_followed_through_every_frame(tmp_path):
     pans = np.r_[np.zeros(260), np.linspace(0, 50, 60)]
     path = record(tmp_path / "a.mp4", take(pans, walker=False).video.round().clip(0, 255).astype(np.uint8))
@@ -231,7 +224,6 @@ def test_a_batch_scans_fast(gate, tmp_path, rtcur_here):
     assert (report["scan"]["mode"], report["activity"]["events"]) == ("fast", 2)
 
 
-@pytest.mark.thorough(after=3)
 @pytest.mark.parametrize(
     ("make", "options", "cause"),
     [

@@ -41,7 +41,6 @@ def test_libraries_are_held_to_one_thread_until_the_last_run_ends(monkeypatch):
         assert cv2.getNumThreads() == 2 == max(each["num_threads"] for each in threadpool_info())
 
 
-@pytest.mark.thorough
 def test_masks_do_not_depend_on_how_many_threads_make_them(tmp_path):
     path = write_video(tmp_path / "a.mp4", scene(frames=40, width=512, height=320)[0])
     for threads in (1, 2, 4):
@@ -50,7 +49,6 @@ def test_masks_do_not_depend_on_how_many_threads_make_them(tmp_path):
     assert one.any() and all(np.array_equal(one, other) for other in more)
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(("options", "ahead"), [({}, True), ({"window": 1}, False)])
 def test_tracking_during_the_solve_changes_no_mask(options, ahead, monkeypatch, tmp_path):
     trackers, motions, shaken = set(), Aligner.motions, scenes.shake()

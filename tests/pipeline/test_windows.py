@@ -39,7 +39,6 @@ def test_a_long_file_is_fitted_in_windows_with_no_flags_and_the_joins_do_not_sho
     assert np.abs(np.diff(background, axis=0)).max() <= 4
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("options", [{}, {"stabilize": "on"}, {"paper": True}])
 def test_past_windows_are_let_go_without_waiting_for_the_garbage_collector(options, monkeypatch, tmp_path):
     past, alive, solve = [], [], Backgrounds.solve
@@ -59,7 +58,6 @@ def test_past_windows_are_let_go_without_waiting_for_the_garbage_collector(optio
     assert len(alive) == 8 and max(alive) <= 3
 
 
-@pytest.mark.thorough
 def test_a_parked_object_fades_into_the_background_after_about_a_window(tmp_path):
     parked = np.where(np.arange(200) < 30, np.nan, 60.0)
     scene = Scene.of(ground(shape=SHAPE), 200).walk(parked, y=50, radii=(12, 8), colour=BLUE)
@@ -80,7 +78,6 @@ def test_a_short_last_window_does_not_take_a_brief_stop_for_background(tmp_path)
     assert result.masks[75:, 50, 60].all()
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("change", ["repointed", "night vision", "lights down"])
 def test_a_change_of_scene_starts_a_new_fit_at_its_first_frame(change, tmp_path):
     before = pacing(ground(shape=SHAPE), 153)
@@ -99,7 +96,6 @@ def test_a_change_of_scene_starts_a_new_fit_at_its_first_frame(change, tmp_path)
     assert result.warnings == []
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("kept", [True, False])
 def test_a_scene_that_catches_only_two_samples_gets_its_own_fit(kept, tmp_path, monkeypatch):
     if not kept:

@@ -67,8 +67,10 @@ def test_a_config_gives_the_settings_files_columns_and_report_keys_that_it_gave(
 def test_a_reports_settings_run_again_and_its_files_are_replaced(site):
     folder = results(site)
     settings = json.loads((folder / "report.json").read_text())["settings"]
+    plain = {name: [] for name in ("line", "zone") if name in settings}
     report = separate(
-        site / "footage/gate.mp4", **settings | {"output": folder, "overwrite": True, "write": ["plate"]}
+        site / "footage/gate.mp4",
+        **settings | {"output": folder, "overwrite": True, "write": ["plate"]} | plain,
     )
     assert report["status"] == "ok"
     assert {path.name for path in folder.iterdir()} == {"plate.png", "report.json"}

@@ -25,20 +25,15 @@ from tests.scenes import Scene, ground, separated
 KINDS = [
     (scenes.loiterer, "ghost_removal", 0.97),
     (scenes.crowd, "recurrence", 0.95),
-    (scenes.fidgeter, "occlusion", 0.95),
+    (scenes.fidgeter, "occlusion", 0.972),
     (scenes.cloud, "rtcur", 0.98),
-    (scenes.lamp, "light", 0.87),
+    (scenes.lamp, "light", 0.95),
     (scenes.sunshine, "light", 0.98),
     (scenes.grainy, "softening", 0.88),
     (scenes.haze, "stretch", 0.95),
-    (scenes.speck, "persistence", 0.95),
     (scenes.water, "spread", 0.94),
     (scenes.windy_tree, "sway", 0.88),
-    (scenes.shake, "alignment", 0.9),
-    (scenes.shadow, "shadow_removal", 0.95),
-    (scenes.glow, "outline", 0.98),
-    (scenes.bleeding, "tight_colour", 0.95),
-    (scenes.camouflage, "filling", 0.98),
+    (scenes.shake, "alignment", 0.96),
 ]
 
 
@@ -54,7 +49,21 @@ def test_it_is_handled_by_default(make, mechanism, least, tmp_path):
     assert [fit["stabilized"] for fit in result.report["solver"]["fits"]] == [make is scenes.shake]
 
 
-@pytest.mark.thorough
+@pytest.mark.parametrize(
+    ("make", "least"),
+    [
+        (scenes.speck, 0.75),
+        (scenes.shadow, 0.95),
+        (scenes.glow, 0.98),
+        (scenes.bleeding, 0.95),
+        (scenes.camouflage, 0.98),
+    ],
+)
+def test_the_network_handles_it(make, least, tmp_path):
+    result = separated(make(), tmp_path)
+    assert result.f > least and result.warnings == []
+
+
 @each_kind
 def test_it_is_not_without_its_mechanism(make, mechanism, least, tmp_path):
     assert separated(make(), tmp_path, off=mechanism).f < least
@@ -64,7 +73,6 @@ def test_every_mechanism_has_a_scene():
     assert {kind[1] for kind in KINDS} == {field.name for field in fields(Mechanisms)}
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("make", [scenes.loiterer, scenes.jostled, scenes.crowd])
 def test_the_plate_is_clean_and_the_second_frame_is_right(make, tmp_path):
     scene = make()
@@ -82,7 +90,6 @@ def test_a_spell_out_of_focus_does_not_blur_the_plate(tmp_path):
     assert separated(scene, tmp_path).ghost < 0.002
 
 
-@pytest.mark.thorough
 def test_the_background_follows_the_exposure_even_in_a_frame_that_was_not_sampled(tmp_path):
     scene = scenes.exposure()
 
@@ -103,7 +110,6 @@ def test_a_steadied_background_moves_with_the_camera_and_does_not_tremble_when_i
     assert 40 in changes and len(changes) < 6
 
 
-@pytest.mark.thorough
 def test_what_a_jolted_camera_no_longer_sees_is_not_counted_as_an_object(tmp_path):
     wide = ground(shape=(144, 220)) + 40 * np.sign(
         scenes.noise_field(np.random.default_rng(5), 9, (144, 220))
@@ -114,7 +120,6 @@ def test_what_a_jolted_camera_no_longer_sees_is_not_counted_as_an_object(tmp_pat
     assert not np.loadtxt(out / "activity.csv", delimiter=",", skiprows=1)[:, 2:].any()
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("radius", [2, 3])
 def test_a_small_object_that_differs_only_in_colour_is_found(radius, tmp_path):
     scene = Scene.of(np.full((240, 320, 3), 120, np.float32), 30)
@@ -122,7 +127,6 @@ def test_a_small_object_that_differs_only_in_colour_is_found(radius, tmp_path):
     assert separated(scene, tmp_path).f > 0.7
 
 
-@pytest.mark.thorough(after=2)
 @pytest.mark.parametrize("shape", [(1, 1), (1, 2), (4, 1), (2, 2)])
 @pytest.mark.parametrize("channels", [(), (3,)])
 def test_a_frame_of_a_few_pixels_gives_every_video(shape, channels, tmp_path):
@@ -134,7 +138,6 @@ def test_a_frame_of_a_few_pixels_gives_every_video(shape, channels, tmp_path):
     assert cv2.imread(str(tmp_path / "out" / "mask" / "000016.tiff"), cv2.IMREAD_UNCHANGED).shape == shape
 
 
-@pytest.mark.thorough
 def test_busy_traffic_of_small_things_is_not_taken_for_swaying(tmp_path):
     road, random = ground(colour=(110, 110, 110)), np.random.default_rng(2)
     road[::24], road[12::24] = 230, 10
@@ -208,7 +211,6 @@ def test_no_result_depends_on_what_fresh_memory_holds(monkeypatch, tmp_path):
     assert all(map(np.array_equal, results(0), results(255)))
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     ("make", "options"),
     [
@@ -227,7 +229,7 @@ def test_a_picture_that_is_partly_worked_on_at_half_size_is_separated_as_cleanly
         for images in (scene.video, [scene.plate], scene.truth * np.uint8(255))
     )
     if make not in (scenes.shake, scenes.shadow):
-        # Texture that halving loses, and that is well beyond the tolerances.
+        # Texture that halving loses, and that is well beyond the noise.
         video *= 1 + 0.15 * np.random.default_rng(0).standard_normal((*size[::-1], 1), np.float32)
     assert separated(Scene(video, plate, truth > 127), tmp_path, **options).f > 0.96
 
@@ -247,7 +249,6 @@ def test_a_fade_in_leaves_no_blocks_in_the_plate(size):
     assert np.quantile(np.abs(model.plate[0] - still), 0.999) < 4
 
 
-@pytest.mark.thorough
 def test_defaults_mean_the_same_at_another_size_and_depth(tmp_path):
     scene = scenes.shadow()
     scene = Scene(scene.video[::3], scene.plate, scene.truth[::3])

@@ -54,7 +54,6 @@ def test_a_slow_baseline_is_stopped_and_shown_as_a_lower_bound(order):
     assert (name, seconds, ratio, remark.endswith("when stopped")) == ("ADMM", "> 5", "> 5.0×", True)
 
 
-@pytest.mark.thorough
 def test_every_experiment_gives_its_table_and_its_plot(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(phase, "RATES", (0.05, 0.9))
     monkeypatch.setattr(phase, "SAMPLINGS", (4,))

@@ -34,7 +34,6 @@ def test_recovers_a_planted_tensor(shape, rank, variant, dtype):
     assert error(dense(solution), truth) < 1e-3
 
 
-@pytest.mark.thorough(after=3)
 @variants
 @pytest.mark.parametrize(("shape", "rank"), [*PROBLEMS, ((4000, 3, 40), (3, 3, 3))])
 def test_agrees_with_the_transcription(shape, rank, variant):

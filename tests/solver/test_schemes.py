@@ -16,7 +16,6 @@ from tests.solver.problems import VARIANTS, Spy, error, indices, planted
 from tests.solver.transcription import algorithm_1
 
 
-@pytest.mark.thorough(after=3)
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize(
     ("shape", "rank"), [((140, 90), (2, 2)), ((50, 40, 45), (3, 2, 3)), ((20, 22, 16, 18), (2, 1, 2, 2))]
@@ -55,7 +54,6 @@ def test_the_command_takes_the_scheme_and_counts_its_memory(rtcur_here, tmp_path
         decompose(tensor, 3, scheme="tube")
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_the_published_method_takes_as_many_iterations_in_float32_as_its_transcription(variant):
     tensor, truth = planted((70, 70, 70), (3, 3, 3), rate=0.1)

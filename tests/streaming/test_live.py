@@ -56,7 +56,6 @@ def test_each_frame_comes_out_within_half_a_second_of_frames(saved, first, monke
     assert f_measure(np.array(found), looped(TRUTH, 300)) > 0.95
 
 
-@pytest.mark.thorough
 def test_a_new_scene_is_learnt_within_three_seconds_and_runs_repeat():
     other = scene(frames=50, grey=True, seed=5)[0][:, ::-1]
     video = np.concatenate([looped(VIDEO, 200), looped(other, 150)])
@@ -67,7 +66,6 @@ def test_a_new_scene_is_learnt_within_three_seconds_and_runs_repeat():
     assert report["warnings"] == [] and np.array_equal(found, masks(video))
 
 
-@pytest.mark.thorough
 def test_something_that_is_left_becomes_background():
     video = looped(VIDEO, 300)
     video[100:, 8:18, 20:32] = 250
@@ -95,7 +93,6 @@ def test_a_camera_that_is_too_fast_loses_frames_and_it_is_said(impatient):
     assert numbers == sorted(set(numbers)) and numbers[-1] > len(sent) / 2 > 60
 
 
-@pytest.mark.thorough
 def test_a_recording_loses_no_frame_however_slow_the_loop(impatient, monkeypatch):
     monkeypatch.setattr(schedule, "FIRST_SECONDS", 0.03)
     video = looped(VIDEO, 70)

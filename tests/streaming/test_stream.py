@@ -58,11 +58,18 @@ def test_an_array_a_list_and_a_generator_give_what_a_saved_array_does():
         assert np.array_equal(masks(input), expected)
     report = separate(VIDEO, fps=10, write="mask,clips,html")
     assert np.array_equal(read_masks("frames_rtcur/mask.mkv"), masks(VIDEO, fps=10))
-    assert report["input"] == {"path": "<frames>", "width": 64, "height": 48, "frames": 70, "duration": 7}
+    assert report["input"] == {
+        "path": "<frames>",
+        "width": 64,
+        "height": 48,
+        "frames": 70,
+        "duration": 7,
+        "clock": None,
+        "clock_from": None,
+    }
     assert len(decode("frames_rtcur/clips/0001.mp4").frames) == 70
 
 
-@pytest.mark.thorough(after=4)
 @pytest.mark.parametrize("options", [{}, {"live": True}], ids=["whole", "live"])
 @pytest.mark.parametrize(
     "video",
@@ -109,7 +116,6 @@ def test_objects_can_be_asked_for_late_but_are_never_silently_missing(monkeypatc
     steps.close()
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("options", [{"window": 1}, {"live": True}], ids=["windows", "live"])
 def test_an_endless_iterable_is_read_only_a_little_ahead_and_let_go(options):
     def frames_alive():

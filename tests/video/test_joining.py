@@ -144,7 +144,6 @@ def test_a_day_of_files_opens_by_looking_at_a_few_and_is_read_one_at_a_time(tmp_
             list(frames)
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("suffix", ["mp4", "ts"])
 def test_the_command_writes_one_folder_with_the_sound_in_step(rtcur_here, tmp_path, suffix):
     beeps = ("-f", "lavfi", "-i", "aevalsrc='between(t,0.2,0.25)*sin(4000*t)':duration=0.36")

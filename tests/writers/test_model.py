@@ -16,8 +16,8 @@ def test_a_newer_model_is_refused_whatever_else_it_holds(tmp_path):
     with zipfile.ZipFile(tmp_path / "model.npz", "w") as archive:
         archive.writestr("header.json", "{}")
         with archive.open("format_version.npy", "w") as member:
-            np.save(member, 3)
-    with pytest.raises(InputError, match="version 3, from a newer rtcur"):
+            np.save(member, 4)
+    with pytest.raises(InputError, match="version 4, from a newer rtcur"):
         load_model(tmp_path / "model.npz")
 
 
@@ -40,3 +40,18 @@ def test_a_layout_that_no_footage_has_is_refused(tmp_path, field):
     np.savez(tmp_path / "model.npz", **arrays | {"header": json.dumps(header)})
     with pytest.raises(InputError, match="damaged"):
         load_model(tmp_path / "model.npz")
+
+
+def test_the_tolerances_and_leeway_of_version_2_become_the_spread_that_made_them(tmp_path):
+    arrays = dict(np.load(Path(__file__).parents[1] / "releases/2/done/footage/gate/model.npz"))
+    assert arrays["format_version"] == 2
+    floor, luma, chroma, shape = 8, 2, 1.5, arrays["noise"].shape
+    arrays["tolerances"][:] = np.hypot([floor, 0.625 * floor], [2.5 * luma, 4 * chroma])[:, None, None]
+    arrays["noise"][:] = np.hypot(3, 2.5 * luma)
+    arrays["leeway"] = np.zeros((2, 3, *shape), np.uint8)
+    arrays["leeway"][:, 0, :5] = 50
+    np.savez(tmp_path / "model.npz", **arrays)
+    model = load_model(tmp_path / "model.npz")
+    assert model.spread[:, -1, -1] == pytest.approx([luma, luma, chroma], abs=1e-3)
+    assert model.spread[1, 0, 0] > 10
+    assert np.array_equal(model.basis, arrays["basis"])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.masks.tolerance import QUANTILE
+from rtcur_cli.scene.masks.spread import QUANTILE
 from rtcur_cli.scene.pictures.imaging import fitted, resized
 from rtcur_cli.video.frames import Frame, Layout
 
@@ -15,12 +15,12 @@ from rtcur_cli.video.frames import Frame, Layout
 PIXELS, CELLS = 240 * 135, 16 * 9
 #: A new fit could see more if any cell's noise or brightness has fallen to this share.
 FALLEN = 0.8
-#: Less noise than this share of the range from black to white does not narrow a tolerance.
+#: Less noise than this share of the range from black to white does not narrow a spread.
 NEGLIGIBLE = 0.001
 
 
 class Conditions(NamedTuple):
-    """What sets a model's tolerances, for each cell of a sample."""
+    """What sets a model's spread, for each cell of a sample."""
 
     noise: np.ndarray
     brightness: np.ndarray

@@ -26,7 +26,7 @@ class Clocks:
         across, down = self._steps
         boxes = [
             (left * across, top * down, (left + width) * across, (top + height) * down)
-            for left, top, width, height, *_ in found.regions
+            for left, top, width, height in found.boxes
         ]
         tallest = LARGE * min(self._layout.width, self._layout.height)
         digits = [box for box in boxes if box[3] - box[1] < tallest and is_writing(box, frame, self._layout)]

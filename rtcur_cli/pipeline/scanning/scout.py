@@ -21,7 +21,7 @@ from rtcur_cli.pipeline.scanning.clocks import Clocks
 from rtcur_cli.pipeline.scanning.sweep import sweep
 from rtcur_cli.pipeline.threads import Ahead
 from rtcur_cli.pipeline.windows import Window
-from rtcur_cli.scene.masks.found import Found
+from rtcur_cli.scene.masks.neighbours import step_for
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.separation import Swept, Unseen
 from rtcur_cli.scene.separator import Lookout, Separator, TunedSeparator
@@ -42,7 +42,7 @@ class Scout:
 
     def __init__(self, reader: Reader, groups: Iterator[Group], settings: Settings, budget: Budget) -> None:
         self._reader, self._groups, self._budget = reader, groups, budget
-        self._fast = settings.scan == "fast"
+        self._fast, self._step = settings.scan == "fast", step_for(float(reader.clip.rate))
         # With --min-duration 0 any foreground is an event, and an arena's animals need not travel.
         takes_all = settings.min_duration == 0 or settings.objects
         self._clocks = None if takes_all else Clocks(Grid(reader.clip.layout))
@@ -83,8 +83,8 @@ class Scout:
             and not (window.new_scene or window.change)
             and conditions.are_no_easier_than(self._fitted)
         ):
-            lookout = separator.lookout()
-            if all(_is_empty(lookout.find(frame.planes)) for frame in window.frames):
+            lookout = separator.lookout(self._step)
+            if not any(lookout.find(frame.planes).boxes for frame in window.frames):
                 self._empty = {frame.pts for frame in window.take()}
                 return separator
         self._fitted, self._empty = conditions, set()
@@ -125,7 +125,7 @@ class Scout:
             count += 1
         self._has(count + MARGIN)
         ends = [*(group.look.pts for group in waiting), math.inf][1 : count + 1]
-        opened, swept = self._choose(ends, separator.lookout(), pool)
+        opened, swept = self._choose(ends, separator.lookout(self._step), pool)
         for is_open, indices in groupby(range(count), opened.__contains__):
             run = list(indices)
             if is_open:
@@ -169,11 +169,11 @@ class Scout:
         return _bridged(opened), swept
 
     def _shows_something(self, look: Frame, lookout: Lookout) -> bool:
-        if look.pts in self._empty or _is_empty(found := lookout.find(look.planes)):
+        if look.pts in self._empty or not (found := lookout.find(look.planes)).boxes:
             self._empty.add(look.pts)
             return False
         if not self._fast:
-            return found.mask is not None  # This only spares a sweep.
+            return True  # This only spares a sweep.
         # The last looks of a batch are judged again, and a digit must not then vouch for itself.
         if look.pts in self._shows:
             return self._shows[look.pts]
@@ -194,10 +194,6 @@ class Scout:
             yield from frames
         finally:
             frames.stop()
-
-
-def _is_empty(found: Found) -> bool:
-    return found.mask is None and not found.regions
 
 
 def _swept(pts: int, separator: TunedSeparator, weights: np.ndarray) -> Swept:

@@ -14,8 +14,6 @@ import numpy as np
 from rtcur_cli.scene.separator import Lookout
 from rtcur_cli.video.frames import Frame, Group, Planes, Reader
 
-#: So many frames are judged together, which spreads Python's overhead.
-CHUNK = 10
 #: A group that stirs is decoded again, so a sweep stops paying once this share of them do.
 MOST_STIRRING = 1 / 8
 
@@ -56,11 +54,10 @@ def _weights_if_quiet(frames: Iterator[Frame], times: list[int], lookout: Lookou
     """None unless the next frames are those that the index promised, and nothing could be found in any."""
     seen: list[int] = []
 
-    def pictures(count: int) -> Iterator[Planes]:
-        for frame in islice(frames, count):
+    def pictures() -> Iterator[Planes]:
+        for frame in islice(frames, len(times)):
             seen.append(frame.pts)
             yield frame.planes
 
-    chunks = [lookout.weights_if_quiet(pictures(min(CHUNK, left))) for left in range(len(times), 0, -CHUNK)]
-    quiet = [weights for weights in chunks if weights is not None]
-    return np.concatenate(quiet) if seen == times and len(quiet) == len(chunks) else None
+    weights = lookout.weights_if_quiet(pictures())
+    return weights if seen == times else None

@@ -34,14 +34,13 @@ FAINT_COMPONENT, ABOVE_NOISE = 1.25, 1.0
 
 
 class Estimate(NamedTuple):
-    """A sample's background. The first five fields are as in a ``Model``."""
+    """A sample's background. The first four fields are as in a ``Model``."""
 
     basis: np.ndarray
     weights: np.ndarray
     probes: np.ndarray
     typical: np.ndarray
-    leeway: np.ndarray | None
-    #: A picture of the empty scene, which tells how bright each place is.
+    #: A picture of the empty scene.
     plate: np.ndarray
     #: Per picture, at the size that was solved, a mask of where objects plainly cover the scene.
     covered: np.ndarray
@@ -73,14 +72,9 @@ class Estimator:
         basis = finer_basis(half.basis, half.weights, half.typical, stack[:, 0], lumas, half.clear)
         rows, columns = np.divmod(half.probes, stack.shape[-1])
         del stack
-        plate, leeway = np.array(combined(basis.swapaxes(0, 1), half.typical)), None
-        if self.mechanisms.sway:
-            # Halving averages small leaves away, so they are looked for again.
-            leeway = sway.leeway(
-                lumas, plate, lambda n: combined([basis[:, 0]], half.weights[n])[0], self.pool
-            )
+        plate = np.array(combined(basis.swapaxes(0, 1), half.typical))
         probes = 2 * (rows * plate.shape[-1] + columns)
-        return half._replace(basis=basis, probes=probes, leeway=leeway, plate=plate)
+        return half._replace(basis=basis, probes=probes, plate=plate)
 
     def _solve(self, stack: np.ndarray, motions: Motions, patch: int) -> Estimate:
         plate = stack[-1].copy() if self.photo else self._plate(stack, motions)
@@ -108,7 +102,6 @@ class Estimator:
             weights=weights,
             probes=solved.probes,
             typical=typical,
-            leeway=leeway,
             plate=plate,
             covered=covered,
             clear=clear,

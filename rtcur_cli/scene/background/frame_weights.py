@@ -15,6 +15,9 @@ SCOUTS, COVERED = 64, 10
 DAMPING = 0.01
 #: The background follows at once a change of this share of the tolerances overall, or the second anywhere.
 TELLING, TELLING_ANYWHERE = 0.25, 1.5
+#: A probe's tolerance joins so many of its spreads with a floor, which grows with the noise from the first
+#: of these levels to the second, and is mostly in proportion to the brightness.
+SPREADS, CLEAN, NOISY = (2.5, 4.0, 4.0), 4, 16
 #: A smaller change is averaged over about this many frames, since most are noise that would only flicker,
 CALMING = 16
 #: and shown when it has grown to this many levels.
@@ -74,11 +77,12 @@ class ShownWeights:
 
     def __init__(self, model: Model, sensitivity: float) -> None:
         self.weights = self._calm = model.typical
-        at_probes, tolerances = model.at_probes(model.basis), model.at_probes(model.tolerances) / sensitivity
+        at_probes, spread = model.at_probes(model.basis), model.at_probes(model.spread)
         rank, channels, self._probe_count = at_probes.shape
-        room = tolerances[[0, 1, 1][:channels]]
-        if model.leeway is not None:
-            room += model.at_probes(model.leeway).mean(axis=0)
+        floor = min(NOISY, CLEAN * (1 + float(spread[1].mean())))
+        floor = floor * (0.3 + np.maximum(model.typical @ at_probes[:, 0], 0) / 157)
+        widths = np.array(SPREADS)[:, None] * spread[[1, 2, 2]]
+        room = np.hypot(np.outer((1, 0.625, 0.625), floor), widths)[:channels] / sensitivity
         self._in_tolerances = (at_probes / room).reshape(rank, -1)
         self._gram = np.einsum("icp,jcp->ij", at_probes, at_probes) / self._probe_count
         lumas = at_probes[:, 0].mean(axis=1)

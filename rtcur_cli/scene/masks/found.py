@@ -1,75 +1,77 @@
-"""What the detector finds in one frame."""
+"""What is found in one frame: the connected regions of its mask."""
 
-from enum import IntEnum
+import math
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
+from rtcur_cli.scene.pictures.imaging import above
 
-class Grade(IntEnum):
-    """How much a region's own frame says for it."""
-
-    #: Beyond the noise, but no more than stray light could be. It is not in the mask.
-    FAINT = 0
-    #: Beyond both, but as small and weak as a glint could be.
-    PLAIN = 1
-    OBVIOUS = 2
-
-
-class Region(NamedTuple):
-    #: Its box, in the mask's pixels.
-    left: int
-    top: int
-    width: int
-    height: int
-    grade: Grade
-    #: Its own mask in that box, unless it is obvious.
-    pixels: np.ndarray | None = None
+#: A soft mask is foreground above this. The levels around it place an outline between pixels.
+HALFWAY = 127
+#: Its levels for each unit of log-odds.
+LEVELS = 12
+#: A speck or a hole is only the threshold's chance unless it goes so many levels beyond it somewhere.
+SPECK = 3 * LEVELS // 2
+#: A hole of under this share of its region has to go further.
+SMALL, SMALL_HOLE = 0.1, 9 * LEVELS
+#: A region shows no better for being over this share of the frame. One that is cut off counts so much.
+AMPLE, CUT_OFF = 0.04, 0.2
 
 
 class Found(NamedTuple):
-    #: None when nothing was found.
-    mask: np.ndarray | None
-    objects: int = 0
-    #: The objects and the faint regions, for the neighbouring frames to judge.
-    regions: tuple[Region, ...] = ()
+    #: A soft mask; None when nothing was found.
+    levels: np.ndarray | None = None
+    #: The share of it that is foreground.
+    fraction: float = 0.0
+    #: Each region's left, top, width and height, in the mask's pixels.
+    boxes: tuple[tuple[int, int, int, int], ...] = ()
 
-    def moved(self, mask: np.ndarray | None, motion: np.ndarray) -> "Found":
-        """The same finds, given their ``mask`` after a 2×3 motion that is nearly a shift."""
-        regions = []
-        for region in self.regions:
-            half = np.array([region.width, region.height]) / 2
-            left, top = np.rint(motion @ [*(half + region[:2]), 1] - half).astype(int).tolist()
-            regions.append(region._replace(left=left, top=top))
-        if mask is None or not cv2.hasNonZero(mask):
-            return Found(None, 0, tuple(region for region in regions if region.grade == Grade.FAINT))
-        return Found(mask, self.objects, tuple(regions))
-
-    def revised(self, added: list[Region], dropped: list[Region], shape: tuple[int, ...]) -> "Found":
-        """With some faint regions put in, and some plain ones taken out."""
-        if not (added or dropped):
-            return self
-        objects = self.objects + len(added) - len(dropped)
-        if objects <= 0:
-            return Found(None)
-        mask = np.zeros(shape, np.uint8) if self.mask is None else self.mask.copy()
-        for region in dropped:
-            # A moved mask may be a pixel away from its moved region.
-            part, pixels = _overlap(mask, region, 1)
-            part &= ~pixels
-        for region in added:
-            part, pixels = _overlap(mask, region, 0)
-            part |= pixels
-        return Found(mask, objects) if cv2.hasNonZero(mask) else Found(None)
+    @property
+    def prominence(self) -> float:
+        """How well the frame shows its objects: several whole ones do better than one that fills it."""
+        rows, columns = (1, 1) if self.levels is None else self.levels.shape
+        return sum(
+            min(width * height / (rows * columns), AMPLE)
+            * (1 if min(left, top, columns - left - width, rows - top - height) else CUT_OFF)
+            for left, top, width, height in self.boxes
+        )
 
 
-def _overlap(mask: np.ndarray, region: Region, margin: int) -> tuple[np.ndarray, np.ndarray]:
-    """The part of a mask that a region covers when grown by a margin, and the region's pixels there."""
-    assert region.pixels is not None
-    pixels, left, top = region.pixels, region.left - margin, region.top - margin
-    if margin:
-        pixels = cv2.dilate(cv2.copyMakeBorder(pixels, *[margin] * 4, cv2.BORDER_CONSTANT), None)
-    pixels, left, top = pixels[max(-top, 0) :, max(-left, 0) :], max(left, 0), max(top, 0)
-    part = mask[top : top + pixels.shape[0], left : left + pixels.shape[1]]
-    return part, pixels[: part.shape[0], : part.shape[1]]
+def found_in(levels: np.ndarray, min_area: float = 0.0, max_area: float = math.inf) -> Found:
+    """The regions of a soft mask. It is cleared, in place, of chance specks and holes, and of other sizes."""
+    mask = above(levels, HALFWAY)
+    x, y, across, down = cv2.boundingRect(mask)
+    if not across:
+        return Found()
+    used = mask[y : y + down, x : x + across]
+    outlines, links = cv2.findContours(used, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE, offset=(x, y))
+    sized, boxes = min_area > 1 or max_area < math.inf, []
+    # Holes come first.
+    for outline, parent in sorted(
+        zip(outlines, links[0, :, 3].tolist(), strict=True), key=lambda each: -each[1]
+    ):
+        left, top, width, height = cv2.boundingRect(outline)
+        box = np.s_[top : top + height, left : left + width]
+        if parent >= 0:
+            is_small = cv2.contourArea(outline) < SMALL * cv2.contourArea(outlines[parent])
+            if levels[box].min() > HALFWAY - (SMALL_HOLE if is_small else SPECK):
+                cv2.fillPoly(mask, [outline], 255)
+                cv2.max(levels[box], mask[box] & (HALFWAY + LEVELS), levels[box])
+            continue
+        column, row = outline[0, 0].tolist()
+        if column and mask[row, column - 1]:  # It lay in a hole that was filled.
+            continue
+        is_sure = cv2.norm(levels[box], cv2.NORM_INF) > HALFWAY + SPECK
+        if sized or not is_sure:
+            # Other regions may reach into the box, so this one is marked out.
+            area, marked, *_ = cv2.floodFill(mask[box].copy(), None, (column - left, row - top), 1, flags=8)
+            if not (is_sure and min_area <= area <= max_area):
+                own = marked == 1
+                levels[box][own], mask[box][own] = HALFWAY - LEVELS, 0
+                continue
+        if min(width, height) <= 2:  # Enlarging would blur it away.
+            levels[box] |= mask[box]
+        boxes.append((left, top, width, height))
+    return Found(levels, cv2.countNonZero(used) / mask.size, tuple(boxes)) if boxes else Found()

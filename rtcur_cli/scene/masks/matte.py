@@ -12,8 +12,12 @@ import numpy as np
 
 from rtcur_cli.scene.pictures.imaging import averaged, square
 
-#: Alpha is measured this far to each side of the outline, in pixels of a picture of the reference size.
+#: Alpha is measured this far beyond the outline, in pixels of a picture of the reference size,
 BAND = 4
+#: and this share as far within it, or so many pixels. Deeper in, an object is opaque however pale it is,
+WITHIN, LEAST_WITHIN = 0.3, 3
+#: but for the inner end of a gap, as between legs. That is within so many levels of the background.
+GAP = 10
 #: A pixel speaks for the object's colour by this power of its share of the strongest difference near it.
 OPAQUE = 24
 #: Where object and background are nearer than about this many levels, the mask decides.
@@ -33,7 +37,15 @@ def matte(
     change, inside = seen - known, (mask > 0).astype(np.float32)
     strength = np.sqrt(np.square(change).sum(axis=0)) * inside
     share = strength / (cv2.dilate(strength, square(band)) + np.float32(1e-3))
-    solid = cv2.erode(mask, square(band)) > 0
+    deep = cv2.erode(mask, square(max(round(WITHIN * band), LEAST_WITHIN))) > 0
+    # A gap is followed in from the outside, so that a part of the background's colour is not taken for one.
+    gaps, clear = ~mask, (strength <= GAP) * np.uint8(255)
+    for _ in range(2 * band):
+        gaps = cv2.dilate(gaps, None) & clear
+    gaps &= cv2.dilate(
+        cv2.morphologyEx((strength > 3 * GAP) * np.uint8(255), cv2.MORPH_CLOSE, square(band)), None
+    )
+    solid = deep & (cv2.dilate(gaps, None) == 0)
     # Lower shares would only make subnormal numbers, which are slow.
     weight = np.maximum(cv2.pow(share * (share > 0.5), OPAQUE), solid)
 
@@ -50,6 +62,6 @@ def matte(
     alpha[solid] = 1
     # A stripe of the background's colour is no hole, if the mask takes it in and the object goes on past it.
     half = square(max(1, band // 2))
-    np.copyto(alpha, cv2.morphologyEx(alpha, cv2.MORPH_CLOSE, half), where=cv2.erode(mask, half) > 0)
+    np.copyto(alpha, cv2.morphologyEx(alpha, cv2.MORPH_CLOSE, half), where=cv2.erode(mask & ~gaps, half) > 0)
     alpha[cv2.dilate(mask, square(band)) == 0] = 0
     return seen + (1 - alpha) * full, alpha

@@ -1,4 +1,4 @@
-"""Telling cast shadows from objects.
+"""Measuring how dark a scene's shadows get, which the network is told.
 
 A shadow darkens the scene without changing its hue or hiding its texture. So does a plain grey coat, as
 far as one pixel can tell. But over a whole sample the scene's texture shows through shadows and not
@@ -16,15 +16,11 @@ from rtcur_cli.scene.pictures.imaging import (
     Planes420,
     above,
     at_most,
-    averaged,
     doubled,
-    enlarged_mask,
     fitted,
     half_shape,
     halved,
-    is_large,
     resized,
-    scaled,
     square,
 )
 
@@ -44,11 +40,6 @@ STRONG_TEXTURE = 0.04
 DARKER = 15
 #: How far chroma may stray from the darkened background's, in levels.
 HUE = 10
-#: The light in a shadow is no rougher than this, in levels, but for this far to each side of its edge.
-SMOOTH, PENUMBRA = 4, 2
-#: A faint shadow, or stray light, needs something within this distance to cause it. Alone, it is an object.
-#: So is a shadow-like part with surer parts this near above and below it: shadows lie beside or beneath.
-CASTER = 20
 #: Added to both brightnesses in a ratio, which noise would otherwise swamp in the dark.
 DARK = 4
 _BLACK = float(ORIGIN[0, 0, 0]) - DARK
@@ -90,57 +81,6 @@ def darkest_shadow(evidences: np.ndarray) -> float:
     deep = evidences.mean(axis=0)[round(DARKEST / STEP) : round(FAINT / STEP)]
     support = np.cumsum([0, *(deep[::-1] - CHANCE)])
     return FAINT - STEP * int(support.argmax())
-
-
-def margin(shape: tuple[int, ...]) -> int:
-    """With this many blank pixels around each, parts of pictures do not affect one another's shadows."""
-    if is_large(shape):
-        return 2 * margin(half_shape(shape))
-    return 2 * scaled(CASTER / 2, shape) + 2
-
-
-def without_shadows(
-    mask: np.ndarray,
-    calm: np.ndarray,
-    picture: Planes420,
-    background: Planes420,
-    darkest: float,
-    shape: tuple[int, ...],
-) -> np.ndarray:
-    """The mask less its shadows. The arrays are a sheet's, cut out of pictures of ``shape``.
-
-    Where they are ``calm``, nothing near is strong enough to cast a faint shadow.
-    In large ones only brightness is judged pixel by pixel, which is enough to keep thin objects.
-    """
-    ratio = _ratio(picture[0], background[0])
-    dimmed = cv2.inRange(ratio, round(255 * (darkest - STEP / 2)), 254) & mask
-    light, known, large = ratio, background[0], is_large(shape)
-    if large:
-        light, known, shape = halved(light), halved(known), half_shape(shape)
-    rough = cv2.multiply(averaged(cv2.absdiff(light, averaged(light, 1)), 1), known, scale=1 / 255)
-    rough = above(rough, SMOOTH)
-    if picture[1:]:
-        dimmed &= enlarged_mask(_same_hue(picture[1:], background[1:], halved(ratio), HUE), dimmed.shape)
-    rough = enlarged_mask(rough, dimmed.shape) & mask
-    # A sharp shadow has a rough edge too, but a thin one, beside a smooth body. A tail has no such body.
-    shadow = dimmed & ~cv2.morphologyEx(rough, cv2.MORPH_OPEN, square(PENUMBRA))
-    shadow &= cv2.dilate(shadow & ~rough, square(2 * PENUMBRA))
-    # Beside a solid object, the roughness is that of the object's own edge.
-    shadow |= dimmed & cv2.dilate(cv2.erode(mask & ~dimmed, square(PENUMBRA)), square((2 + large) * PENUMBRA))
-    sure = cv2.medianBlur(cv2.subtract(mask, shadow), 3) | (mask & ~cv2.dilate(shadow, square(PENUMBRA)))
-    # These reach far, which is slow, and need not be exact: so they are done at half the size of ``shape``.
-    coarse = above(halved(halved(sure)), 127) if large else above(halved(sure), 0)
-    near = square(scaled(CASTER / 2, shape))
-    kept = cv2.morphologyEx(coarse, cv2.MORPH_CLOSE, near[:, : len(square(scaled(PENUMBRA, shape)))])
-    if large:
-        kept = cv2.erode(kept, None)  # Its blocks would square the outline.
-    if darkest >= FAINT:
-        kept |= ~cv2.dilate(coarse, near)
-        # Faint shadows are soft too, so a thin, dark line is a tail or a leg.
-        sure |= calm | above(cv2.morphologyEx(ratio, cv2.MORPH_BLACKHAT, square(PENUMBRA)), 255 * STEP * 1.5)
-    sure |= doubled(doubled(kept) if large else kept, sure.shape)
-    sure &= mask
-    return sure
 
 
 def _ratio(seen: np.ndarray, known: np.ndarray) -> np.ndarray:

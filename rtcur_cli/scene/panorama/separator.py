@@ -3,6 +3,7 @@
 import bisect
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import NamedTuple
 
 import cv2
@@ -21,11 +22,11 @@ from rtcur_cli.scene.panorama.masks import Comparer
 from rtcur_cli.scene.panorama.survey import Leg
 from rtcur_cli.scene.pictures.imaging import enlarged_mask, fitted, resized
 from rtcur_cli.scene.pictures.patch import Patch
-from rtcur_cli.scene.separator import Pending, Separator
+from rtcur_cli.scene.separator import Pending, Separator, finder
 from rtcur_cli.video.frames import Planes
 
-#: A detector serves until the camera has moved by this share of the frame's longer side.
-DETECTOR_REACH = 0.015
+#: A baseline serves until the camera has moved by this share of the frame's longer side.
+BASELINE_REACH = 0.015
 #: While the survey and the chart agree, only one frame in so many is registered to the chart.
 CHECKED = 4
 
@@ -55,8 +56,8 @@ class CanvasSeparator:
         self, leg: Leg, fitted: Fitted, options: MaskOptions, mechanisms: Mechanisms, pool: Executor
     ) -> None:
         self._scenery = scenery = fitted.scenery
-        self._comparer = Comparer(fitted, options, mechanisms, pool)
-        self._ignore, self._shape = options.ignore, leg.shape
+        self._comparer = Comparer(fitted, options.sensitivity, mechanisms, pool)
+        self._options, self._shape = options, leg.shape
         self._poses, self._agreements, self._count = leg.poses, leg.agreements, 0
         self._closures = leg.closures
         self._numbers = [shot.number - leg.shots[0].number for shot in fitted.shots]
@@ -64,8 +65,8 @@ class CanvasSeparator:
         #: What the chart adds to the surveyed poses, and whether that was the same at the latest check.
         self._correction, self._steady = IDENTITY, False
         self._shown = self._show(fitted.first, scenery.model.typical)
-        #: Where the latest detector was made.
-        self._detector = fitted.first, once(self._comparer.detector, fitted.first)
+        #: Where the latest baseline was made.
+        self._baseline = fitted.first, once(self._comparer.baseline, fitted.first)
         #: For each frame so far, the share of the chart's landmarks that agreed with it.
         self.agreements: list[float] = []
         self.plate = self._shown.background()
@@ -73,8 +74,8 @@ class CanvasSeparator:
     def follow(self, frames: Sequence[Planes], motions: Motions | None = None) -> list[Pending]:
         return list(map(self._follow, frames))
 
-    def enlarge(self, mask: np.ndarray) -> Patch:
-        return self._scenery.grid.enlarge(mask)
+    def enlarge(self, levels: np.ndarray) -> Patch:
+        return self._scenery.grid.enlarge(levels)
 
     def rest(self) -> None:
         """All that it holds is needed for any frame."""
@@ -89,16 +90,23 @@ class CanvasSeparator:
         # While the camera and the light rest, so does the background, and its repeats need no encoding.
         if relit or self._apart(self._shown.placement, placement) * max(picture[0].shape) > JITTER / 2:
             self._shown = self._show(placement, weights)
-        if self._apart(self._detector[0], placement) > DETECTOR_REACH:
-            self._detector = placement, once(self._comparer.detector, placement)
+        if self._apart(self._baseline[0], placement) > BASELINE_REACH:
+            self._baseline = placement, once(self._comparer.baseline, placement)
         _, to_scene, background, unknown = self._shown
         if unknown is not None:
             background = once(_patched, background, frame, unknown)
-        ignore = carried(self._ignore, to_scene, self._shape)
-        found = once(
-            self._comparer.find, picture, background, scenery.brightness(weights), self._detector[1], ignore
+        ignore = carried(self._options.ignore, to_scene, self._shape)
+        compared = once(
+            self._comparer.compare,
+            picture,
+            background,
+            scenery.brightness(weights),
+            self._baseline[1],
+            ignore,
         )
-        return Pending(background, found, to_scene)
+        return Pending(
+            background, finder(compared, replace(self._options, ignore=ignore)), compared, to_scene
+        )
 
     def _show(self, placement: np.ndarray, weights: np.ndarray) -> _Shown:
         scenery, closure = self._scenery, self._closures[min(self._count, len(self._closures) - 1)]

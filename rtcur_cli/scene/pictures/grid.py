@@ -10,8 +10,8 @@ from rtcur_cli.scene.pictures.imaging import (
     SMALLEST,
     SPAN,
     Planes420,
+    above,
     blocks,
-    doubled,
     half_shape,
     halved,
     quantised,
@@ -93,23 +93,26 @@ class Grid:
         plane = cv2.add(values, self.blank[channel], dtype=OPENCV_DEPTHS[layout.dtype])
         return np.minimum(plane, 2**layout.bits - 1) if 8 < layout.bits < 16 else plane
 
-    def enlarge(self, mask: np.ndarray) -> Patch:
-        """A mask at the source's size, with its steps smoothed."""
-        height, width = shape = self.layout.shapes[0]
-        (rows, columns), part = Patch.of(mask)
-        factor = 1
-        while 2 * factor * mask.shape[0] <= height and 2 * factor * mask.shape[1] <= width:
-            factor *= 2
-        if factor == 2:
-            # Smoothing would change no pixel.
-            part = doubled(part)
-        elif factor > 2:
-            part = _halfway(resized(part, (factor * len(part), factor * part.shape[1])))
-        box = np.s_[factor * rows.start : factor * rows.stop, factor * columns.start : factor * columns.stop]
-        patch, reached = Patch(box, part), (factor * mask.shape[0], factor * mask.shape[1])
-        if reached == shape:
+    def enlarge(self, levels: np.ndarray) -> Patch:
+        """A soft mask as a plain one of the source's size. Its outlines pass between the grid's pixels."""
+        shape = self.layout.shapes[0]
+        own = Patch.of(_halfway(levels))
+        factor, rest = divmod(shape[0], len(levels))
+        if shape == levels.shape:
+            return own
+        if rest or shape[1] != factor * levels.shape[1]:
+            patch = Patch.of(_halfway(resized(levels, shape)))
+        else:
+            rows, columns = own.box
+            box = np.s_[
+                factor * rows.start : factor * rows.stop, factor * columns.start : factor * columns.stop
+            ]
+            part = levels[own.box]
+            patch = Patch(box, _halfway(resized(part, (factor * len(part), factor * part.shape[1]))))
+        if cv2.hasNonZero(patch.mask):
             return patch
-        return Patch.of(_halfway(resized(patch.whole(reached), shape)))
+        # What only just passed the threshold has been blurred away.
+        return Patch.of(above(resized(own.whole(levels.shape), shape), 0))
 
     @cached_property
     def _rgb_conversion(self) -> tuple[np.ndarray, np.ndarray, list[slice]]:

@@ -26,7 +26,7 @@ ORIGIN = np.array([16, 128, 128], np.float32).reshape(3, 1, 1)
 SPAN = 219
 #: Distances in pixels are given for a picture of this many, and scaled for any other.
 REFERENCE_PIXELS = 320 * 240
-#: A picture of more than this is solved, and its shadows are mostly judged, at half size, which is ample.
+#: A picture of more than this is solved at half size, which is ample.
 LARGE_PIXELS = 200_000
 #: No picture has a shorter side: OpenCV would take a tiny array for a scalar.
 SMALLEST = 8
@@ -171,12 +171,13 @@ def contrast(plane: np.ndarray) -> np.ndarray:
     return cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, _CROSS)
 
 
-def contrasts_at(planes: Sequence[np.ndarray], points: np.ndarray) -> np.ndarray:
-    """The ``contrast`` of each plane at some (x, y) alone. Beside the border it is only rough."""
-    columns = planes[0].shape[1]
-    cross = np.add.outer((0, -1, 1, -columns, columns), points[:, 1] * columns + points[:, 0])
-    values = np.array([plane.take(cross, mode="clip") for plane in planes])
-    return values.max(axis=1) - values.min(axis=1)
+def squashed(first: np.ndarray, second: np.ndarray, knee: np.ndarray) -> np.ndarray:
+    """127.5 + 127 d / (|d| + knee), for the difference d of two planes. Small and large ones both show."""
+    size = cv2.absdiff(first, second)
+    result = cv2.divide(size, cv2.add(size, knee), scale=127)
+    result ^= above(second, first)
+    result ^= 128
+    return result
 
 
 def above(plane: np.ndarray, limit: np.ndarray | float) -> np.ndarray:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import combinations, pairwise
 from math import sqrt
+from operator import itemgetter
 from typing import NamedTuple
 
 import cv2
@@ -13,8 +14,11 @@ from rtcur_cli.video.colour import to_rgb
 from rtcur_cli.video.frames import Clip, Layout, Planes
 
 SHOWN = 4
-#: The clip is cut into at most this many stretches, and each puts its busiest frame forward.
+#: The clip is cut into at most this many stretches, and each puts its most telling frame forward.
 STRETCHES = 8
+#: A frame is worth no more than so many times the one before it, and this share of itself. So a flash or a
+#: glitch is shown only where nothing else happens.
+RISE, SUDDEN = 1.25, 0.02
 #: Four of these side by side fill a full-HD screen.
 THUMBNAIL_BOX = (456, 400)
 #: A frame that is only a strip is stretched to this, so that there is something to see.
@@ -35,48 +39,52 @@ class Moments:
         self._clip = clip
         self._stretch_frames = max(1, -(-(clip.frames or 0) // STRETCHES))
         self._seen = 0
-        self._busiest: Separation | None = None
-        self._candidates: list[Moment] = []
+        self._best: Separation | None = None
+        self._worth = self._last = 0.0
+        #: Each after its worth.
+        self._candidates: list[tuple[float, Moment]] = []
 
     def add(self, separation: Separation) -> None:
         if self._seen == 0 and len(self._candidates) == STRETCHES:
             pairs = zip(self._candidates[::2], self._candidates[1::2], strict=True)
-            self._candidates = [max(pair, key=lambda moment: moment.fraction) for pair in pairs]
+            self._candidates = [max(pair, key=itemgetter(0)) for pair in pairs]
             self._stretch_frames *= 2
-        if separation.frame.planes and (not self._busiest or separation.fraction > self._busiest.fraction):
-            self._busiest = separation
+        own = separation.prominence
+        worth, self._last = min(own, RISE * self._last + SUDDEN * own), own
+        if separation.frame.planes and (not self._best or worth > self._worth):
+            self._best, self._worth = separation, worth
         self._seen += 1
         if self._seen == self._stretch_frames:
             self._end_stretch()
 
     def choose(self) -> list[Moment]:
-        """The moments that show most foreground while lying well apart, in order."""
+        """The moments that show their objects best while lying well apart, in order."""
         self._end_stretch()
-        if len(self._candidates) <= SHOWN:
-            return self._candidates
-        peak = max(moment.fraction for moment in self._candidates)
+        peak = max((own for own, _ in self._candidates), default=0)
 
-        def worth(moments: tuple[Moment, ...]) -> float:
-            shown = sum(sqrt(moment.fraction / peak) for moment in moments) if peak else 1.0
-            closest = min(later.time - earlier.time for earlier, later in pairwise(moments))
+        def worth(candidates: tuple[tuple[float, Moment], ...]) -> float:
+            shown = sum(sqrt(own / peak) for own, _ in candidates) if peak else 1.0
+            closest = min(later.time - earlier.time for (_, earlier), (_, later) in pairwise(candidates))
             # The fourth root lets a busy pair stay close, but not be the same instant twice.
             return shown * closest**0.25
 
-        return list(max(combinations(self._candidates, SHOWN), key=worth))
+        chosen = max(combinations(self._candidates, SHOWN), key=worth, default=self._candidates)
+        return [moment for _, moment in chosen]
 
     def _end_stretch(self) -> None:
-        busiest, self._busiest, self._seen = self._busiest, None, 0
-        if busiest is None:
+        best, self._best, self._seen = self._best, None, 0
+        if best is None:
             return
         layout = self._clip.layout
-        source = thumbnail(busiest.frame.planes, layout)
+        source = thumbnail(best.frame.planes, layout)
         foreground = np.zeros_like(source)
-        if busiest.patch:
-            mask = busiest.patch().whole(layout.shapes[0])
+        if best.patch:
+            mask = best.patch().whole(layout.shapes[0])
             cv2.copyTo(source, _resize(mask, _thumbnail_size(layout)), foreground)
-        background = thumbnail(busiest.background(), layout)
+        background = thumbnail(best.background(), layout)
         pictures = {"Input": source, "Background": background, "Foreground": foreground}
-        self._candidates.append(Moment(self._clip.seconds(busiest.frame.pts), busiest.fraction, pictures))
+        moment = Moment(self._clip.seconds(best.frame.pts), best.fraction, pictures)
+        self._candidates.append((self._worth, moment))
 
 
 def thumbnail(planes: Planes, layout: Layout) -> np.ndarray:

@@ -9,7 +9,6 @@ from tests import clips, scenes
 from tests.scenes import Scene, ground, separated
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("gains", [(1, 1.6), (1.6, 1), (1.3, 0.8)])
 def test_a_sky_that_burns_out_is_no_object(gains, tmp_path):
     result = separated(scenes.burnt_sky(gains), tmp_path)
@@ -22,7 +21,6 @@ def test_a_fade_in_leaves_a_clean_plate(tmp_path):
     assert result.f > 0.97 and result.ghost < 0.002
 
 
-@pytest.mark.thorough
 def test_a_swarm_that_never_leaves_a_patch_clear_is_not_in_the_plate(tmp_path):
     scene, random = Scene.of(ground()), np.random.default_rng(0)
     for picture in scene.video:
@@ -37,7 +35,6 @@ def test_a_burst_of_three_gives_the_ground_that_only_one_of_them_shows(tmp_path)
     assert separated(scene, tmp_path).ghost < 0.01
 
 
-@pytest.mark.thorough
 def test_a_road_marking_that_two_dark_cars_hide_in_passing_stays_in_the_plate(tmp_path):
     road = np.full((144, 192, 3), 60, np.float32)
     road[70:76, 80:110] = 230
@@ -46,7 +43,6 @@ def test_a_road_marking_that_two_dark_cars_hide_in_passing_stays_in_the_plate(tm
     assert separated(scene, tmp_path).ghost == 0
 
 
-@pytest.mark.thorough
 def test_a_pale_bottle_with_a_dark_cap_that_stands_for_most_of_the_clip_is_found_whole(tmp_path):
     wall = np.full((144, 192, 3), 150, np.float32)
     wall[100:] = 205

@@ -9,13 +9,14 @@ from hypothesis import strategies as st
 from rtcur_cli.scene.background.lowrank import TUNED
 from rtcur_cli.scene.fit import Fitter
 from rtcur_cli.scene.masks.detector import MaskOptions
-from rtcur_cli.scene.masks.outlines import fill
-from rtcur_cli.scene.masks.scores import UNIT
+from rtcur_cli.scene.masks.found import HALFWAY, found_in
+from rtcur_cli.scene.masks.neighbours import step_for, with_neighbours
+from rtcur_cli.scene.masks.sheet import Sheet
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.separator import TunedSeparator
 from rtcur_cli.video.frames import Layout
 
-# The last is large enough to have its shadows found at half size.
+# The last is large enough to be solved at half size.
 LAYOUTS = [Layout(321, 239, "grey"), Layout(321, 239, "rgb"), Layout(521, 431, "rgb")]
 
 
@@ -33,14 +34,16 @@ def frame(layout, blocks):
     return cv2.split(picture)[: len(layout.shapes)]
 
 
-def found_in(model, frames, **options):
+def masks_in(model, frames, **options):
+    """Each frame's mask and count, when it is judged alone."""
     separator = TunedSeparator(model, MaskOptions(**options))
-    return [pending.found() for pending in separator.follow([frame(model.layout, each) for each in frames])]
+    finds = [each.found(()) for each in separator.follow([frame(model.layout, each) for each in frames])]
+    return [(None if each.levels is None else each.levels > HALFWAY, len(each.boxes)) for each in finds]
 
 
 @settings(max_examples=8)
 @given(st.integers(0, 999), st.sampled_from([0, 40]))
-def test_what_is_found_in_a_frame_does_not_depend_on_the_frames_beside_it(model, seed, min_area):
+def test_what_is_found_in_a_frame_does_not_depend_on_the_frames_in_its_chunk(model, seed, min_area):
     random = np.random.default_rng(seed)
 
     def blocks():
@@ -53,18 +56,18 @@ def test_what_is_found_in_a_frame_does_not_depend_on_the_frames_beside_it(model,
         ]
 
     frames = [blocks() for _ in range(12)]
-    together = found_in(model, frames, min_area=min_area)
-    assert any(found.objects for found in together)
-    for each, (mask, objects, _) in zip(frames, together, strict=True):
-        (alone,) = found_in(model, [each], min_area=min_area)
-        assert objects == alone.objects and np.array_equal(mask, alone.mask)
+    together = masks_in(model, frames, min_area=min_area)
+    assert any(objects for _, objects in together)
+    for each, (mask, objects) in zip(frames, together, strict=True):
+        (alone,) = masks_in(model, [each], min_area=min_area)
+        assert objects == alone[1] and np.array_equal(mask, alone[0])
 
 
 def test_objects_in_the_corners_are_whole_and_counted_in_their_own_frames(model):
     rows, columns = model.layout.shapes[0]
     corners = [(top, left, 20, 20) for top in (0, rows - 20) for left in (0, columns - 20)]
     frames = [corners[:1], [], corners[3:], corners, corners[:2], corners[2:3]]
-    for each, (mask, objects, _) in zip(frames, found_in(model, frames), strict=True):
+    for each, (mask, objects) in zip(frames, masks_in(model, frames), strict=True):
         assert objects == len(each)
         if each:
             assert np.count_nonzero((mask > 0) != (frame(model.layout, each)[0] == 20)) <= 4 * len(each)
@@ -75,24 +78,73 @@ def test_objects_in_the_corners_are_whole_and_counted_in_their_own_frames(model)
 def test_a_speck_and_a_faint_pole_are_found_on_odd_pixels_as_on_even_ones(model, down, across):
     top, left = 50 + down, 60 + across
     pole = [(top + row, left, 2, 159) for row in range(0, 100, 2)]
-    speck, carrier = found_in(model, [[(top, left, 2, 60)], [*pole, (top + 100, left - 10, 20, 20)]])
-    assert speck.objects == 1 and speck.mask[top, left]
-    assert carrier.mask[top + 2 : top + 100, left].all()
+    (speck, specks), (carrier, _) = masks_in(
+        model, [[(top, left, 2, 60)], [*pole, (top + 100, left - 10, 20, 20)]]
+    )
+    assert specks == 1 and speck[top, left]
+    assert carrier[top + 2 : top + 100, left].all()
 
 
 def test_an_object_that_an_ignored_stripe_cuts_at_the_border_counts_as_two(model):
     ignore = np.zeros(model.layout.shapes[0], np.uint8)
     ignore[109:111] = 255
-    (found,) = found_in(model, [[(100, model.layout.width - 20, 20, (20, 20, 250))]], ignore=ignore)
-    assert found.objects == 2 and not found.mask[109:111].any()
+    ((mask, objects),) = masks_in(model, [[(100, model.layout.width - 20, 20, (20, 20, 250))]], ignore=ignore)
+    assert objects == 2 and not mask[109:111].any()
 
 
-def test_only_small_holes_are_filled_and_only_where_the_scene_does_not_show():
-    mask = np.zeros((50, 160), np.uint8)
-    mask[2:48, 2:48] = mask[2:48, 56:102] = mask[2:48, 110:156] = 255
-    mask[10:20, 10:20] = mask[10:20, 64:74] = mask[8:42, 116:150] = 0
-    level = np.full_like(mask, UNIT // 2)
-    level[10:20, 64:74] = 0
-    fill(mask, level, (240, 320))
-    assert mask[2:48, 2:48].all()
-    assert not mask[10:20, 64:74].any() and not mask[8:42, 116:150].any()
+@given(st.integers(0, 999), st.integers(64, 200), st.integers(64, 200), st.sampled_from([0.01, 0.1, 0.9]))
+def test_a_sheet_gives_back_each_open_tile_with_its_margin_and_nothing_else(seed, rows, columns, share):
+    random = np.random.default_rng(seed)
+    plane = random.integers(1, 256, (rows, columns), np.uint8)
+    tiles = (random.random((-(-rows // 8), -(-columns // 8))) < share) * np.uint8(255)
+    tiles[0, -1] = 255
+    sheet = Sheet(tiles)
+    packed = sheet.gather([plane])
+    wanted = cv2.dilate(tiles, None).repeat(8, axis=0).repeat(8, axis=1)[:rows, :columns]
+    assert np.array_equal(sheet.scatter(packed, plane.shape), plane & wanted)
+    assert packed.shape[0] % 16 == packed.shape[1] % 16 == 0 and packed.size <= (rows + 15) * (columns + 15)
+
+
+def test_two_distant_objects_cost_only_their_own_tiles():
+    tiles = np.zeros((45, 80), np.uint8)
+    tiles[2:6, 2:6] = tiles[38:42, 70:74] = 255
+    assert Sheet(tiles).shape == (8, 12)
+
+
+@given(st.integers(0, 999), st.integers(0, 12), st.integers(12, 200))
+def test_regions_are_the_connected_parts_of_a_wanted_size(seed, least, most):
+    levels = (cv2.resize(np.random.default_rng(seed).random((20, 20)), (45, 45)) > 0.55) * np.uint8(255)
+    _, labels, stats, _ = cv2.connectedComponentsWithStats((levels > HALFWAY).astype(np.uint8))
+    wanted = [label for label in range(1, len(stats)) if least <= stats[label, 4] <= most]
+    found = found_in(levels, least, most)
+    assert sorted(found.boxes) == sorted(map(tuple, stats[wanted, :4].tolist()))
+    assert np.array_equal(levels > HALFWAY, np.isin(labels, wanted))
+    assert found.fraction == pytest.approx(np.isin(labels, wanted).mean())
+
+
+def test_a_speck_or_a_hole_counts_only_if_the_network_is_sure_of_it():
+    levels = np.zeros((40, 100), np.uint8)
+    levels[5:35, 5:35] = levels[5:35, 45:75] = levels[5:9, 85:89] = 250
+    levels[10:30, 10:30], levels[10:30, 50:70], levels[20:24, 85:89] = HALFWAY - 10, 0, HALFWAY + 10
+    levels[18:22, 18:22] = 250
+    assert sorted(found_in(levels).boxes) == [(5, 5, 30, 30), (45, 5, 30, 30), (85, 5, 4, 4)]
+    mask = levels > HALFWAY
+    assert mask[5:35, 5:35].all() and not mask[10:30, 50:70].any() and not mask[20:24, 85:89].any()
+
+
+@given(st.floats(0.001, 2000))
+def test_masks_look_ahead_by_no_more_than_seven_frames_and_two_fifths_of_a_second(rate):
+    assert step_for(rate) <= min(7, 0.4 * rate) and (step_for(rate) > 0) == (0.4 * rate >= 1)
+
+
+def test_a_missing_neighbour_is_the_other_one_or_else_the_frame_itself():
+    assert dict(with_neighbours("abcde", 2)) == {
+        "a": ["c", "c"],
+        "b": ["d", "d"],
+        "c": ["a", "e"],
+        "d": ["b", "b"],
+        "e": ["c", "c"],
+    }
+    assert (
+        dict(with_neighbours("ab", 2)) == dict(with_neighbours("ab", 0)) == {"a": ["a", "a"], "b": ["b", "b"]}
+    )

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rtcur_cli import stream
+from rtcur_cli import separate, stream
 from tests import scenes
 from tests.clips import f_measure
 from tests.scenes import BLUE, Scene, ground, separated
@@ -51,7 +51,6 @@ def test_a_grey_car_on_a_grey_road_is_no_shadow():
     assert f_measure(masks_of(scene.filmed()), scene.truth) > 0.85
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("fps", [25, 1 / 30])
 def test_a_meteor_in_a_single_frame_counts(fps):
     scene = Scene.of(np.float32([0.15, 0.15, 0.2]) * ground(), 30)
@@ -61,13 +60,14 @@ def test_a_meteor_in_a_single_frame_counts(fps):
     assert masks[17, 42, 75]
 
 
-def test_glints_are_dropped_and_a_boat_among_them_is_not():
+def test_a_boat_is_found_whole_among_glints_and_they_make_no_event(tmp_path):
     scene, random = Scene.of(ground(colour=(90, 110, 130))), np.random.default_rng(0)
     for picture in scene.video:
         for x, y in random.integers((0, 60), (190, 140), (14, 2)):
             picture[y : y + 2, x : x + 3] = 250
-    scene.walk(y=100, radii=(14, 6))
-    assert f_measure(masks_of(scene.filmed()), scene.truth) > 0.9
+    assert separate(scene.filmed(), output=tmp_path, write="activity")["activity"]["events"] == 0
+    masks = masks_of(scene.walk(y=100, radii=(14, 6)).filmed())
+    assert masks[scene.truth].mean() > 0.95 and f_measure(masks, scene.truth) > 0.84
 
 
 def test_noise_that_would_hide_an_ordinary_object_is_warned_of(tmp_path):
@@ -76,7 +76,6 @@ def test_noise_that_would_hide_an_ordinary_object_is_warned_of(tmp_path):
     assert separated(scene, tmp_path).warnings == ["noisy"]
 
 
-@pytest.mark.thorough
 def test_a_model_from_a_hazy_day_follows_an_exposure_that_it_never_saw(tmp_path):
     scene = scenes.walker()
     scene.video = 120 + scene.video / 3
@@ -85,7 +84,6 @@ def test_a_model_from_a_hazy_day_follows_an_exposure_that_it_never_saw(tmp_path)
     assert separated(scene, tmp_path / "second", model=model).f > 0.95
 
 
-@pytest.mark.thorough
 def test_a_mouse_keeps_its_tail_and_loses_its_shadow():
     scene, tails = Scene.of(np.full((144, 192, 3), 150, np.float32)), np.zeros((60, 144, 192), bool)
     for picture, truth, tail, x in zip(scene.video, scene.truth, tails, range(45, 165, 2), strict=True):

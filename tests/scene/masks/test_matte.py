@@ -1,5 +1,6 @@
 import cv2
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -29,3 +30,11 @@ def test_a_stripe_of_the_background_s_colour_makes_no_hole_in_an_object():
     found, alpha = matte(seen, known, mask, BAND, (1, 1, 1))
     assert alpha[stripe > 0].min() > 0.9
     assert np.abs(found - seen)[:, stripe > 0].max() < 15
+
+
+@pytest.mark.parametrize("band", [BAND, 10])
+def test_a_pale_part_beside_a_dark_one_is_opaque_inside(band):
+    known = np.full((3, 144, 192), 200, np.float32)
+    seen, mask = known.copy(), np.zeros(known.shape[1:], np.uint8)
+    seen[:, 40:70, 80:98], seen[:, 70:100, 80:98], mask[40:100, 80:98] = 185, 20, 255
+    assert matte(seen, known, mask, band, (1, 1, 1))[1][43:97, 83:95].min() == 1

@@ -8,11 +8,10 @@ from rtcur_cli.scene.background.lowrank import VideoTensor
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.pictures.imaging import (
     centred,
-    contrast,
-    contrasts_at,
     doubled,
     halved,
     order_statistic,
+    squashed,
     to_420,
 )
 from rtcur_cli.solver.sampling import Counts, draw
@@ -90,12 +89,11 @@ def test_doubling_a_mask_repeats_each_pixel_and_halving_undoes_it(rows, columns,
     assert np.array_equal(halved(doubled(mask, (2 * rows - 1, 2 * columns))), mask)
 
 
-@given(sides, sides, seeds)
-def test_contrast_at_points_is_that_of_the_whole_plane(rows, columns, seed):
-    planes = np.random.default_rng(seed).integers(0, 256, (2, rows + 2, columns + 2), np.uint8)
-    found = contrasts_at(list(planes), np.indices((rows, columns)).reshape(2, -1)[::-1].T + 1)
-    expected = [contrast(plane)[1:-1, 1:-1] for plane in planes]
-    assert np.array_equal(found.reshape(2, rows, columns), expected)
+@given(seeds)
+def test_a_squashed_difference_is_its_formula(seed):
+    first, second, knee = np.random.default_rng(seed).integers(1, 120, (3, 9, 9), np.uint8)
+    change = first.astype(int) - second
+    assert np.abs(squashed(first, second, knee) - (127.5 + 127 * change / (np.abs(change) + knee))).max() <= 1
 
 
 @pytest.mark.parametrize("size", [(800, 400), (801, 403), (2000, 1400), (50, 30), (9, 5)])
@@ -108,3 +106,20 @@ def test_an_enlarged_mask_is_in_its_place(size):
         expected = cv2.resize(mask, size)
         found = grid.enlarge(mask).whole(size[::-1])
         assert found.any() and found[expected == 255].all() and not found[expected == 0].any()
+
+
+@pytest.mark.parametrize("size", [(800, 400), (2000, 1400)])
+def test_an_enlarged_outline_has_no_stairs(size):
+    grid = Grid(Layout(*size, "grey"))
+    _, rows, columns = grid.shape
+    factor, (down, across) = size[1] // rows, np.mgrid[:rows, :columns]
+    levels = (127.5 + 60 * (down - 50 - across / 7)).clip(0, 255).round().astype(np.uint8)
+    tops = grid.enlarge(levels).whole(size[::-1]).argmax(axis=0)[factor:-factor]
+    assert np.abs(np.diff(tops)).max() == 1
+
+
+def test_a_pixel_that_only_just_counts_is_not_lost_in_enlarging():
+    grid = Grid(Layout(800, 400, "grey"))
+    levels = np.zeros(grid.shape[1:], np.uint8)
+    levels[50, 60] = 128
+    assert grid.enlarge(levels).whole((400, 800))[100, 120]

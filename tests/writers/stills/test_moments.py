@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from rtcur_cli.scene.masks.found import found_in
 from rtcur_cli.scene.pictures.patch import Patch
 from rtcur_cli.scene.separation import Separation
 from rtcur_cli.settings import Settings
@@ -27,6 +28,7 @@ def choose(fractions, promised=None, built=None):
                 lambda: Patch.of(plane),
                 fraction,
                 1,
+                prominence=fraction,
             )
         )
     return moments.choose()
@@ -42,6 +44,18 @@ def test_four_visits_are_each_shown_at_their_peak(promised):
 @pytest.mark.parametrize("fractions", [np.zeros(800), 1 - np.abs(np.arange(800) - 399.5) / 400])
 def test_moments_are_spread_over_an_empty_clip_and_around_a_single_peak(fractions):
     assert np.diff([moment.time for moment in choose(fractions, 800)]).min() >= 100
+
+
+def test_a_flash_does_not_displace_a_visit():
+    fractions = np.zeros(800)
+    fractions[20:60], fractions[80] = 0.01, 0.2
+    assert 20 <= choose(fractions, 800)[0].time < 60
+
+
+def test_two_whole_objects_are_more_telling_than_one_that_fills_the_frame():
+    pair, near = np.zeros((2, 100, 100), np.uint8)
+    pair[40:70, 20:30] = pair[40:70, 60:70] = near[10:, :80] = 255
+    assert found_in(pair).prominence > 2 * found_in(near).prominence > 0
 
 
 def test_ever_busier_frames_cost_few_pictures():

@@ -50,7 +50,6 @@ def with_sound(path, *options):
     return path
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize(
     ("name", "options"),
     [
@@ -66,7 +65,6 @@ def test_pictures_are_copied_exactly_and_keep_their_sound(tmp_path, name, option
     assert np.array_equal(shown(tmp_path / "out/clips/0002.mp4")[0][:22], decode(source).frames[55:77])
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("kind", ["ffv1", "avi", "npy", "retimed"])
 def test_what_cannot_be_copied_is_encoded(tmp_path, kind):
     if kind == "npy":
@@ -91,7 +89,6 @@ def test_a_stream_s_clips_come_from_a_recording_that_is_not_kept(tmp_path, rtcur
     check(tmp_path / "out")
 
 
-@pytest.mark.thorough(after=1)
 @pytest.mark.parametrize("last", [GROUPS, ("-c:v", "mpeg4", "-q:v", "1")], ids=["alike", "mixed"])
 def test_an_event_that_spans_files_is_one_clip(tmp_path, rtcur_here, last):
     parts = [
@@ -153,7 +150,6 @@ def test_a_live_run_encodes_what_it_cannot_copy(tmp_path, rtcur, piped):
     check(tmp_path / "out")
 
 
-@pytest.mark.thorough
 def test_a_second_run_replaces_the_clips(tmp_path):
     source = write_video(tmp_path / "a.mp4", VIDEO, rate=10)
     separate(source, output=tmp_path / "out", write="clips")

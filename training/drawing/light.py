@@ -1,0 +1,140 @@
+"""What light does that is no object: cast shadows, reflections, clouds, lamps and their bands."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import cv2
+import numpy as np
+
+from training.drawing import figures
+from training.drawing.actors import Actor
+from training.drawing.dice import PLACES, SHAPE, SIDE, Dice, blurred, moved, tinted
+
+#: Changes a picture, given the time.
+Effect = Callable[[np.ndarray, float], np.ndarray]
+
+
+class Lighting:
+    """A scene's sun or lamps, and how its floor shines."""
+
+    def __init__(self, dice: Dice, size: float, *, shadowless: bool, wet: bool, sunny: bool = False) -> None:
+        faintest = 0.5 if sunny else 0.25
+        sunny = (dice.chance(0.58) or sunny) and not shadowless
+        #: The share of the light that a sharp shadow takes.
+        self.depth = dice.even(faintest, 0.85) * sunny
+        self._tint = np.exp(np.array([1, 0, -1.3]) * dice.even(-0.02, 0.22) * (1.15 - self.depth))
+        self._penumbra = dice.log(0.3, 1.1 + size / 40)
+        upright = np.array(
+            [[1, dice.normal(0.9), 0], [dice.normal(0.3), dice.log(0.1, 0.9) * dice.pick([-1, 1]), 0]]
+        )
+        self._upright, self._aside = upright, dice.step(dice.even(0.15, 1.6)) * (1, 0.35)
+        self._is_upright, self._squash = dice.chance(0.85), dice.even(0.55, 1)
+        self._soft = (dice.even(0.04, 0.25) if dice.chance(0.7) else dice.even(0.25, 0.5)) * dice.chance(0.65)
+        self._soft *= not shadowless
+        self._soft_tint = np.exp(dice.random.normal(0, 0.07, 3))
+        self._softness = dice.log(0.022, 0.13)
+        self._lamps = [dice.step(dice.even(0, 0.5)) * (1, 0.4) for _ in range(dice.count(0, 2))]
+        self._pool = np.array([[dice.even(1, 2), dice.normal(0.6), 0], [0, dice.even(-0.4, 0.3), 0]])
+        self._mirroring = dice.even(0.3, 1)
+        self._beneath = dice.even(-0.08, 0.12)
+        self._shine, self._gloss = dice.log(0.06, 0.6) * dice.chance(0.6 if wet else 0.22), dice.log(1, 5)
+        #: Where the sun reaches. A shadow cannot darken what lies in another.
+        self._sunlit = np.ones(SHAPE, np.float32)
+        if sunny and dice.chance(0.35):
+            self._sunlit = dice.region(dice.log(12, 90), 0.75, dice.log(3, 20), dice.log(1, 4))
+        #: The sky and the walls fill some parts of a shadow more than others.
+        self._depths = self._sunlit * self.depth * (1 + dice.field(dice.log(15, 60)) * dice.even(0, 0.07))
+
+    def lit(self, scene: np.ndarray) -> np.ndarray:
+        return _darkened(scene, (1 - self._sunlit) * self.depth, self._tint)
+
+    def shaded(
+        self, picture: np.ndarray, actors: Sequence[Actor], time: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The picture with the actors' shadows and reflections, and the share of the light that they take."""
+        sharp: np.ndarray = np.zeros(SHAPE, np.float32)
+        soft = np.zeros_like(sharp)
+        for actor in actors:
+            if self.depth:
+                for throw in self._throws(actor):
+                    cv2.max(sharp, actor.thrown(time, throw), sharp)
+            if self._soft:
+                throws = [self._pool, *(np.c_[np.eye(2) * 1.1, lamp * actor.size] for lamp in self._lamps)]
+                shade = np.sum([actor.thrown(time, throw) for throw in throws], axis=0) / math.sqrt(
+                    len(throws)
+                )
+                soft += blurred(shade, 0.7 + self._softness * actor.size)
+            if actor.figure is figures.vehicle:  # Even the sky's light does not reach beneath it.
+                beneath = np.array([[1, 0, 0], [0, 0.5, self._beneath * actor.size]])
+                picture = picture * tinted(
+                    1 - 0.6 * blurred(actor.thrown(time, beneath), 0.5 + actor.size / 30)
+                )
+            if self._shine:
+                mirror = actor.thrown(time, np.array([[1, 0, 0], [0, -1, 0]]), in_colour=True)
+                *colour, cover = cv2.split(blurred(mirror, self._gloss))
+                # A polished floor shows mostly how an object blocks the light behind it.
+                picture = picture + self._shine * (
+                    cv2.merge(colour) * self._mirroring - tinted(cover) * picture
+                )
+        if self.depth:
+            sharp = blurred(sharp, self._penumbra) * self._depths
+            picture = _darkened(picture, sharp, self._tint)
+        if self._soft:
+            soft = np.minimum(soft, 1.2) * self._soft
+            picture = _darkened(picture, soft, self._soft_tint)
+        return picture, sharp + soft
+
+    def _throws(self, actor: Actor) -> list[np.ndarray]:
+        if actor.figure is not figures.vehicle and actor.figure in figures.UPRIGHT and self._is_upright:
+            return [self._upright]
+        # A solid body's shadow is swept out from beneath it.
+        return [
+            np.c_[np.diag([1, self._squash]), self._aside * actor.size * far] for far in (0.1, 0.4, 0.7, 1)
+        ]
+
+
+def _darkened(picture: np.ndarray, share: np.ndarray, tint: np.ndarray) -> np.ndarray:
+    return picture * (1 - np.minimum(tinted(share, tint), 0.93))
+
+
+def stray_light(dice: Dice) -> Effect:
+    """Some light that a background has not followed."""
+    kind = dice.pick([_cloud, _sunshine, _beam, _bands, _exposure], [22, 28, 22, 14, 14])
+    pattern, velocity = kind(dice)
+    colour = np.exp(dice.random.normal(0, dice.log(0.02, 0.25), 3))
+    haze = dice.even(0, 60) * dice.chance(0.4) * (kind is _beam)
+    growth = dice.normal(0.2) * dice.chance(0.5)
+
+    def effect(picture: np.ndarray, time: float) -> np.ndarray:
+        now = moved(pattern, (time * velocity).astype(np.float32)) * max(0, 1 + growth * time)
+        return picture * np.exp(tinted(now, colour)) + tinted(haze * np.maximum(now, 0), colour)
+
+    return effect
+
+
+def _cloud(dice: Dice) -> tuple[np.ndarray, np.ndarray]:
+    """The logarithm of a gain, and how fast it moves."""
+    return dice.field(dice.log(25, 110), dice.log(0.5, 3)) * dice.log(0.03, 0.3), dice.step(dice.even(0, 3))
+
+
+def _sunshine(dice: Dice) -> tuple[np.ndarray, np.ndarray]:
+    patches = dice.region(dice.log(8, 100), dice.even(0.05, 0.6), dice.log(1, 20), dice.log(0.7, 5))
+    return patches * dice.log(0.12, 0.8) * dice.pick([-1, 1]), dice.step(dice.log(0.01, 2))
+
+
+def _beam(dice: Dice) -> tuple[np.ndarray, np.ndarray]:
+    offsets = (PLACES - dice.random.uniform(0, SIDE, 2)) / (dice.log(12, 110) * np.array([dice.log(1, 2), 1]))
+    pool = np.exp(-(np.square(offsets).sum(axis=2) ** dice.even(1, 2))).astype(np.float32)
+    return np.log1p(pool * dice.log(0.2, 3)) * dice.pick([1, -0.7], [3, 1]), dice.step(dice.log(0.1, 25))
+
+
+def _bands(dice: Dice) -> tuple[np.ndarray, np.ndarray]:
+    """A flickering lamp, through a rolling shutter."""
+    period = dice.log(14, 170)
+    wave = np.sin(PLACES[..., 1] * (math.tau / period) + dice.even(0, 7)) + dice.even(-0.6, 0.6)
+    wave = np.clip(wave * dice.log(0.7, 6), -1, 1) * dice.log(0.05, 0.45)
+    return wave + wave.min() * dice.even(-0.3, 0.6), np.array([0, dice.normal(period / 5)])
+
+
+def _exposure(dice: Dice) -> tuple[np.ndarray, np.ndarray]:
+    return dice.normal(0.17) + 0.02 * dice.field(90), np.zeros(2)

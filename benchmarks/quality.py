@@ -12,11 +12,10 @@ import argparse
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import fields
 from functools import partial
 from pathlib import Path
 from statistics import fmean
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -65,13 +64,12 @@ def ghost_share(plate: np.ndarray, sequence: Labelled) -> float | None:
     return np.count_nonzero(wrong & known) / np.count_nonzero(known)
 
 
-def with_rtcur(options: dict[str, str], sequence: Labelled, **switches: Any) -> Result:
+def with_rtcur(options: dict[str, str], sequence: Labelled) -> Result:
     from rtcur_cli.pipeline import run
-    from rtcur_cli.scene.mechanisms import Mechanisms
 
     with tempfile.TemporaryDirectory() as scratch:
         settings = Settings.from_options(options | {"output": scratch, "write": "mask,plate"})
-        run(sequence.clip, settings, mechanisms=Mechanisms(**switches))
+        run(sequence.clip, settings)
         score = evaluate(Path(scratch, "mask.mkv"), sequence.truth)
         return Result(score.f_measure, ghost_share(_picture(Path(scratch, "plate.png")), sequence))
 
@@ -108,20 +106,6 @@ def comparison(results: dict[str, list[Result]], sequences: list[Labelled]) -> s
     return table(["Sequence", *columns], zip(names, *columns.values(), strict=True))
 
 
-def ablation(results: dict[str, list[Result]], sequences: list[Labelled]) -> str:
-    """A row for each mechanism, with the sequence that misses it most. The first result has them all."""
-    whole = next(iter(results.values()))
-    rows = []
-    for name, scores in results.items():
-        change, victim = min(
-            ((without.f_measure or 0) - (full.f_measure or 0), sequence.name)
-            for without, full, sequence in zip(scores, whole, sequences, strict=True)
-        )
-        loss = f"{victim} {change:.3f}" if round(change, 3) < 0 else ""
-        rows.append([name, _f_measure(_mean(scores)), _ghost(_mean(scores)), loss])
-    return table(["Switched off", "Mean F", "Mean ghost", "Largest loss of F"], rows)
-
-
 def _picture(path: Path, flags: int = cv2.IMREAD_COLOR) -> np.ndarray:
     picture = cv2.imread(str(path), flags)
     if picture is None:
@@ -148,7 +132,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--no-peers", action="store_true", help="score rtcur alone")
     mode.add_argument("--peers-only", action="store_true", help="leave rtcur out")
-    mode.add_argument("--ablate", action="store_true", help="switch off each of rtcur's mechanisms in turn")
     parser.add_argument(
         "--set", action="append", default=[], metavar="OPTION=VALUE", help="an option for rtcur, as seed=1"
     )
@@ -160,18 +143,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
     rtcur = partial(with_rtcur, dict(pair.partition("=")[::2] for pair in options.set))
     methods: dict[str, Method] = {}
-    if options.ablate:
-        from rtcur_cli.scene.mechanisms import Mechanisms
-
-        methods["nothing"] = rtcur
-        methods |= {field.name: partial(rtcur, **{field.name: False}) for field in fields(Mechanisms)}
-    elif not options.peers_only:
+    if not options.peers_only:
         methods["rtcur"] = rtcur
-    if not (options.ablate or options.no_peers):
+    if not options.no_peers:
         methods |= {name: partial(with_subtractor, name) for name in SUBTRACTORS}
         methods["Median"] = with_median
     try:
-        print((ablation if options.ablate else comparison)(measure(methods, sequences), sequences))
+        print(comparison(measure(methods, sequences), sequences))
     except RtcurError as error:
         raise SystemExit(str(error)) from error
     if methods.keys() & SUBTRACTORS.keys():

@@ -8,7 +8,6 @@ import cv2
 import numpy as np
 
 from rtcur_cli.pipeline import run
-from rtcur_cli.scene.mechanisms import Mechanisms
 from rtcur_cli.settings import Settings
 from tests.clips import f_measure, read_masks
 
@@ -254,15 +253,15 @@ def bleeding():
     return scene
 
 
-def separated(scene, folder, *, off=None, source=None, **options):
-    """Separate a scene, with one mechanism switched ``off``, and score the result."""
+def separated(scene, folder, *, source=None, **options):
+    """Separate a scene, and score the result."""
     folder.mkdir(parents=True, exist_ok=True)
     if source is None:
         source = folder / "scene.npy"
         np.save(source, scene.filmed())
     out = folder / "out"
     settings = Settings.from_options({"output": out, "write": "mask,plate", "overwrite": True} | options)
-    report = run(source, settings, mechanisms=Mechanisms(**({off: False} if off else {})))
+    report = run(source, settings)
     masks = read_masks(out / "mask.mkv")
     plate = cv2.imread(str(out / "plate.png"))[..., ::-1]
     return SimpleNamespace(

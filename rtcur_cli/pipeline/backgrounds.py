@@ -14,7 +14,6 @@ from rtcur_cli.scene.background.lowrank import PUBLISHED, TUNED, Method
 from rtcur_cli.scene.camera.shake import Aligner
 from rtcur_cli.scene.camera.views import DIFFERENT, likeness, view_of
 from rtcur_cli.scene.fit import Fitter
-from rtcur_cli.scene.mechanisms import Mechanisms
 from rtcur_cli.scene.model import Fit, Model
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.published import PublishedSeparator
@@ -49,10 +48,9 @@ class Backgrounds:
         clip: Clip,
         settings: Settings,
         pool: Executor,
-        mechanisms: Mechanisms,
         on_shake: Callable[[Aligner], None] | None = None,
     ) -> None:
-        self._clip, self._paper, self._mechanisms = clip, settings.paper, mechanisms
+        self._clip, self._paper = clip, settings.paper
         layout = clip.layout
         self._options = named_files.mask_options(settings, layout)
         self._photo = named_files.reference_for(settings.reference, layout) if settings.reference else None
@@ -61,9 +59,7 @@ class Backgrounds:
         self._saved = (
             named_files.model_for(settings.model, layout, settings.stabilize) if settings.model else None
         )
-        self._fitter = Fitter(
-            Grid(layout), method_for(settings), settings.stabilize, pool, mechanisms, on_shake
-        )
+        self._fitter = Fitter(Grid(layout), method_for(settings), settings.stabilize, pool, on_shake)
         self._model = self._saved
         self._plate: Planes = ()
         self._most_frames = self._frames = 0
@@ -156,7 +152,7 @@ class Backgrounds:
 
     def _solve(self, frames: list[Planes]) -> tuple[Separator, Fit | None]:
         if self._saved:
-            return TunedSeparator(self._saved, self._options, self._mechanisms), None
+            return TunedSeparator(self._saved, self._options), None
         if len(frames) < 2 and not self._reference:
             raise InputError(
                 f"{self._clip.name}: there is only one frame, and background is told from foreground by "
@@ -170,4 +166,4 @@ class Backgrounds:
             )
             return published, published.fit
         self._model, fit = fitter(frames, previous=self._model, reference=self._reference)
-        return TunedSeparator(self._model, self._options, self._mechanisms), fit
+        return TunedSeparator(self._model, self._options), fit

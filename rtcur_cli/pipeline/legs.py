@@ -47,8 +47,8 @@ class Legs:
 
     def _roaming(self, leg: Leg) -> tuple[Separator, Fit, Tile]:
         fitter = self._fitter
-        fitted = CanvasFitter(fitter.grid, fitter.method, fitter.pool, fitter.mechanisms)(leg)
-        separator = CanvasSeparator(leg, fitted, self._options, fitter.mechanisms, fitter.pool)
+        fitted = CanvasFitter(fitter.grid, fitter.method, fitter.pool)(leg)
+        separator = CanvasSeparator(leg, fitted, self._options, fitter.pool)
         self.model, self._agreements = None, separator.agreements
         scenery, canvas = fitted.scenery, fitted.scenery.canvas
         tile = Tile(
@@ -67,7 +67,7 @@ class Legs:
         options = replace(
             self._options, ignore=carried(self._options.ignore, leg.closures[-1] @ pose, leg.shape)
         )
-        fixed = TunedSeparator(self.model, options, self._fitter.mechanisms)
+        fixed = TunedSeparator(self.model, options)
         self._agreements = []
         support = feather(self._fitter.grid.shape) * len(frames)
         return RestingSeparator(leg, fixed), fit, Tile(fixed.plate, leg.shape, support, pose, pose)

@@ -15,7 +15,6 @@ from rtcur_cli.pipeline.record import Progress, Record
 from rtcur_cli.pipeline.render import Renderer
 from rtcur_cli.pipeline.threads import workers
 from rtcur_cli.process import ending_input
-from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Model
 from rtcur_cli.scene.separation import Separation
 from rtcur_cli.settings import Settings
@@ -51,7 +50,6 @@ def run(
     settings: Settings,
     progress: Progress | None = None,
     *,
-    mechanisms: Mechanisms = ALL,
     attended: bool = False,
     lists_events: bool = False,
     warn: Callable[[Notice], None] | None = None,
@@ -64,7 +62,7 @@ def run(
     record = Record(progress, warn, endless=settings.live)
     outputs = Outputs(input, settings, reader_for, lists_events=lists_events)
     with ExitStack() as stack:
-        pipeline = Pipeline(stack, input, settings, record, mechanisms)
+        pipeline = Pipeline(stack, input, settings, record)
         reader, clip = pipeline.reader, pipeline.reader.clip
         if pipeline.live:
             outputs.on_reader_gone, outputs.on_failure = pipeline.live.stop, warn
@@ -103,7 +101,6 @@ class Pipeline:
         input: Source,
         settings: Settings,
         record: Record,
-        mechanisms: Mechanisms = ALL,
     ) -> None:
         self._stack, self._settings, self._record = stack, settings, record
         self.reader = reader = stack.enter_context(reader_for(input, settings))
@@ -114,11 +111,11 @@ class Pipeline:
         if settings.live:
             from rtcur_cli.pipeline.live import schedule
 
-            self.backgrounds = Backgrounds(reader.clip, settings, pool, mechanisms)
+            self.backgrounds = Backgrounds(reader.clip, settings, pool)
             self.live = schedule.Live(reader, settings, budget, pool, self.backgrounds, record)
         else:
             self._passes = Passes(input, reader, settings, budget, record.progress)
-            self.backgrounds = Backgrounds(reader.clip, settings, pool, mechanisms, self._passes.track_ahead)
+            self.backgrounds = Backgrounds(reader.clip, settings, pool, self._passes.track_ahead)
         record.watch(reader, settings, budget)
 
     @property

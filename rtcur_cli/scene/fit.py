@@ -13,7 +13,6 @@ from rtcur_cli.scene.camera import shake
 from rtcur_cli.scene.camera.views import camera_moves
 from rtcur_cli.scene.camera.warping import Motions, simplest, steadied
 from rtcur_cli.scene.masks import shadows, spread
-from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Fit, Model
 from rtcur_cli.scene.pictures import noise
 from rtcur_cli.scene.pictures.grid import Grid
@@ -28,7 +27,6 @@ class Fitter:
     method: Method
     stabilize: str
     pool: Executor
-    mechanisms: Mechanisms = ALL
     #: Is told how to align pictures of ``grid`` as soon as that is known, early in a fit.
     on_shake: Callable[[shake.Aligner], None] | None = None
 
@@ -36,21 +34,29 @@ class Fitter:
         self, frames: Sequence[Planes], *, previous: Model | None = None, reference: Planes | None = None
     ) -> tuple[Model, Fit]:
         """Fit frames in time order, leaning on the ``previous`` window's model or a ``reference`` photo."""
-        pool = self.pool
         frames = [*frames, reference] if reference else frames
-        grid = self._stretched(frames)
+        return self._fit(frames, self._stretched(frames), previous, bool(reference), softens=True)
+
+    def as_given(self, frames: Sequence[Planes]) -> tuple[Model, Fit]:
+        """Fit frames with no change to their contrast or their noise."""
+        return self._fit(frames, self.grid, None, False, softens=False)
+
+    def _fit(
+        self, frames: Sequence[Planes], grid: Grid, previous: Model | None, photo: bool, *, softens: bool
+    ) -> tuple[Model, Fit]:
+        pool = self.pool
         large = is_large(grid.shape)
         pictures = list(
             pool.map(grid.reduce_420 if large else lambda planes: list(grid.reduce(planes)), frames)
         )
         aligner, motions = self._steady(pictures, grid.stretch)
-        blur = noise.blur_for([picture[0] for picture in pictures]) if self.mechanisms.softening else 0.0
+        blur = noise.blur_for([picture[0] for picture in pictures]) if softens else 0.0
         if blur:
             pictures = list(pool.map(lambda picture: noise.softened(picture, blur), pictures))
         moves = camera_moves(pictures, motions)
 
         prior = grid.reduce(previous.plate) if previous else None
-        estimator = Estimator(self.method, pool, self.mechanisms, prior, photo=bool(reference))
+        estimator = Estimator(self.method, pool, prior, photo)
         estimate = (estimator.at_half_size if large else estimator.whole)(pictures, motions)
         subsampled = pictures if large else [to_420(np.array(picture)) for picture in pictures]
         usual, darkest = self._limits(subsampled, estimate)
@@ -71,7 +77,7 @@ class Fitter:
         )
         solution = estimate.solution
         return model, Fit(
-            sampled=len(frames) - bool(reference),
+            sampled=len(frames) - photo,
             rank=(*solution.cur.tucker.core.shape[:2], len(estimate.basis)),
             errors=solution.errors,
             converged=solution.converged,
@@ -82,8 +88,6 @@ class Fitter:
         )
 
     def _stretched(self, frames: Sequence[Planes]) -> Grid:
-        if not self.mechanisms.stretch:
-            return self.grid
         return Grid(self.grid.layout, stretch_for(list(self.pool.map(self.grid.reduce_420, frames))))
 
     def _steady(
@@ -91,7 +95,7 @@ class Fitter:
     ) -> tuple[shake.Aligner | None, Motions]:
         """Align the pictures if they shake, and give each one's motion."""
         aligner, lumas, shape = None, [picture[0] for picture in pictures], self.grid.shape
-        if self.stabilize != "off" and self.mechanisms.alignment:
+        if self.stabilize != "off":
             aligner = shake.find_shake(lumas, force=self.stabilize == "on")
         if aligner is None:
             return None, [None] * len(pictures)
@@ -116,6 +120,4 @@ class Fitter:
 
         darkest = shadows.darkest_shadow(each(self.pool, measure, range(len(pictures))))
         usual = spread.uncovered(differences, estimate.covered, self.pool)
-        if not self.mechanisms.spread:
-            usual[:] = np.median(usual, axis=(1, 2), keepdims=True)
         return spread.spread_of(usual, estimate.plate[0]), darkest

@@ -18,7 +18,6 @@ from rtcur_cli.scene.masks.detector import MaskOptions, detect
 from rtcur_cli.scene.masks.found import Found
 from rtcur_cli.scene.masks.gate import Baseline, Camera, Comparison, compare, hidden
 from rtcur_cli.scene.masks.neighbours import with_neighbours
-from rtcur_cli.scene.mechanisms import ALL, Mechanisms
 from rtcur_cli.scene.model import Model
 from rtcur_cli.scene.pictures import noise
 from rtcur_cli.scene.pictures.grid import Grid
@@ -82,9 +81,9 @@ _Light = tuple[Callable[[], Planes420], float]
 
 
 class TunedSeparator:
-    def __init__(self, model: Model, options: MaskOptions, mechanisms: Mechanisms = ALL) -> None:
+    def __init__(self, model: Model, options: MaskOptions) -> None:
         self.plate = model.plate
-        self._model, self._options, self._mechanisms = model, options, mechanisms
+        self._model, self._options = model, options
         self._grid = Grid(model.layout, model.stretch)
         self._basis = to_420(model.basis)
         self._frame_weights = FrameWeights(model, self._basis)
@@ -107,7 +106,7 @@ class TunedSeparator:
 
     def follow_light(self, weights: np.ndarray) -> _Light:
         """Take in the next frame's weights. That is all that a frame with nothing in it leaves behind."""
-        if self._mechanisms.rtcur and self._shown_weights.follow(weights):
+        if self._shown_weights.follow(weights):
             self._show()
         return self._backdrop, self._brightness
 

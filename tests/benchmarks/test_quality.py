@@ -1,11 +1,8 @@
-from dataclasses import fields
-
 import cv2
 import numpy as np
 import pytest
 
 from benchmarks import quality
-from rtcur_cli.scene.mechanisms import Mechanisms
 from tests.clips import LOSSLESS, scene, write_video
 
 
@@ -44,7 +41,3 @@ def test_options_reach_rtcur_and_peers_can_be_skipped(data, capsys):
     rows = run(capsys, data / "square", "--no-peers", "--set", "min_area=2000")
     assert list(rows["Mean"]) == ["Sequence", "rtcur F", "rtcur ghost"]
     assert rows["Mean"]["rtcur F"] == "0.000"
-
-
-def test_ablation_has_a_row_for_each_mechanism(data, capsys):
-    assert list(run(capsys, data, "--ablate")) == ["nothing", *(field.name for field in fields(Mechanisms))]

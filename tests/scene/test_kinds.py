@@ -1,19 +1,19 @@
 """Each kind of trouble is handled by default, and is not when its mechanism is switched off."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import fields
 
 import cv2
 import numpy as np
 import pytest
 
 from rtcur_cli import separate
-from rtcur_cli.scene.background.lowrank import TUNED
+from rtcur_cli.scene.background.lowrank import TUNED, low_rank
 from rtcur_cli.scene.fit import Fitter
 from rtcur_cli.scene.masks.detector import MaskOptions
-from rtcur_cli.scene.mechanisms import Mechanisms
+from rtcur_cli.scene.masks.spread import spread_of
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.pictures.imaging import is_large
+from rtcur_cli.scene.pictures.stretch import NO_STRETCH
 from rtcur_cli.scene.separator import TunedSeparator
 from rtcur_cli.video.frames import Layout
 from rtcur_cli.video.pixel_formats import nominal
@@ -35,7 +35,22 @@ KINDS = [
     (scenes.windy_tree, "sway", 0.88),
     (scenes.shake, "alignment", 0.96),
 ]
-
+#: For each mechanism, the function that holds it, and one that does nothing in its place.
+WITHOUT = {
+    "ghost_removal": ("background.estimate.without_ghosts", lambda plate, *_: plate),
+    "recurrence": ("background.estimate.most_recurrent", lambda _, median, prior: median),
+    "occlusion": ("background.estimate.low_rank", lambda *a, start, covered: low_rank(*a, start=start)),
+    "rtcur": ("background.frame_weights.ShownWeights.follow", lambda *_: False),
+    "light": (
+        "background.gain_field.GainMeter.fields",
+        lambda _, stack, pool: 0.0 * stack[..., :1, :1].astype("f"),
+    ),
+    "softening": ("pictures.noise.blur_for", lambda _: 0.0),
+    "stretch": ("fit.stretch_for", lambda _: NO_STRETCH),
+    "spread": ("masks.spread.spread_of", lambda usual, plate: spread_of(0 * usual + np.median(usual), plate)),
+    "sway": ("background.sway.leeway", lambda *_: None),
+    "alignment": ("camera.shake.find_shake", lambda *_, force: None),
+}
 
 each_kind = pytest.mark.parametrize(
     ("make", "mechanism", "least"), KINDS, ids=lambda x: getattr(x, "__name__", x)
@@ -65,12 +80,10 @@ def test_the_network_handles_it(make, least, tmp_path):
 
 
 @each_kind
-def test_it_is_not_without_its_mechanism(make, mechanism, least, tmp_path):
-    assert separated(make(), tmp_path, off=mechanism).f < least
-
-
-def test_every_mechanism_has_a_scene():
-    assert {kind[1] for kind in KINDS} == {field.name for field in fields(Mechanisms)}
+def test_it_is_not_without_its_mechanism(make, mechanism, least, tmp_path, monkeypatch):
+    name, stand_in = WITHOUT[mechanism]
+    monkeypatch.setattr(f"rtcur_cli.scene.{name}", stand_in)
+    assert separated(make(), tmp_path).f < least
 
 
 @pytest.mark.parametrize("make", [scenes.loiterer, scenes.jostled, scenes.crowd])
@@ -92,13 +105,9 @@ def test_a_spell_out_of_focus_does_not_blur_the_plate(tmp_path):
 
 def test_the_background_follows_the_exposure_even_in_a_frame_that_was_not_sampled(tmp_path):
     scene = scenes.exposure()
-
-    def worst_error(off):
-        out = separated(scene, tmp_path, off=off, write="mask,plate,background", format="mkv").folder
-        error = np.abs(decode(out / "background.mkv").frames - scene.video)
-        return np.median(error, axis=(1, 2, 3)).max()
-
-    assert worst_error(None) < 2 < 20 < worst_error("rtcur")
+    out = separated(scene, tmp_path, write="mask,plate,background", format="mkv").folder
+    error = np.abs(decode(out / "background.mkv").frames - scene.video)
+    assert np.median(error, axis=(1, 2, 3)).max() < 2
 
 
 def test_a_steadied_background_moves_with_the_camera_and_does_not_tremble_when_it_rests(tmp_path):

@@ -14,7 +14,6 @@ from rtcur_cli.scene.background.ghosts import without_ghosts
 from rtcur_cli.scene.background.lowrank import LowRank, Method, low_rank
 from rtcur_cli.scene.background.plate import most_recurrent
 from rtcur_cli.scene.camera.warping import Motions, out_of_frame, rescaled
-from rtcur_cli.scene.mechanisms import Mechanisms
 from rtcur_cli.scene.pictures.imaging import (
     ORIGIN,
     Planes420,
@@ -54,7 +53,6 @@ class Estimate(NamedTuple):
 class Estimator:
     method: Method
     pool: Executor
-    mechanisms: Mechanisms
     #: An earlier window's plate, on the analysis grid.
     prior: np.ndarray | None
     #: Whether the last picture is a photo of the empty scene.
@@ -85,16 +83,11 @@ class Estimator:
             return gain_field.unless_burnt(gain_field.relit(plate, field), picture, field, plate, picture)
 
         start = each(pool, expected, fields, stack)
-        leeway = (
-            sway.leeway(stack[:, 0], plate, lambda n: start[n, 0], pool) if self.mechanisms.sway else None
-        )
+        leeway = sway.leeway(stack[:, 0], plate, lambda n: start[n, 0], pool)
         covered = occlusion.covered(stack, plate, start, leeway, patch, pool)
         # Someone who lingers is low-rank too, so the solver is shown the warm start in their place.
-        hidden = covered if self.mechanisms.occlusion else None
-        solved = low_rank(stack, origin[:, 0, 0], self.method, pool, start=start, covered=hidden)
+        solved = low_rank(stack, origin[:, 0, 0], self.method, pool, start=start, covered=covered)
         basis, weights = _principal(solved)
-        if not self.mechanisms.rtcur:
-            basis, weights = plate[None] - origin, np.ones((len(stack), 1), np.float32)
         typical, read = _typical(basis, weights, covered), solved.entries / plate.size
         clear = ClearViews(stack, basis, weights, typical, pool)
         return Estimate(
@@ -110,8 +103,6 @@ class Estimator:
         )
 
     def _fields(self, stack: np.ndarray, plate: np.ndarray) -> np.ndarray:
-        if not self.mechanisms.light:
-            return np.zeros((*stack.shape[:2], 1, 1), np.float32)
         return gain_field.GainMeter(plate).fields(stack, self.pool)
 
     def _plate(self, stack: np.ndarray, motions: Motions) -> np.ndarray:
@@ -125,13 +116,12 @@ class Estimator:
             picture[:] = gain_field.unless_burnt(picture, plate, field, plate, seen)
             for rows, columns in out_of_frame(motion, plate.shape):
                 picture[:, rows, columns] = plate[:, rows, columns]
-        if self.mechanisms.recurrence:
-            prior = None
-            if self.prior is not None:
-                prior = resized(self.prior, plate.shape)
-                prior = gain_field.relit(prior, self._fields(plate[None], prior)[0])
-            plate = most_recurrent(evened, plate, prior)
-        return without_ghosts(plate, evened, self.pool) if self.mechanisms.ghost_removal else plate
+        prior = None
+        if self.prior is not None:
+            prior = resized(self.prior, plate.shape)
+            prior = gain_field.relit(prior, self._fields(plate[None], prior)[0])
+        plate = most_recurrent(evened, plate, prior)
+        return without_ghosts(plate, evened, self.pool)
 
 
 def _principal(solved: LowRank) -> tuple[np.ndarray, np.ndarray]:

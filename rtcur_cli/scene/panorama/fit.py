@@ -14,7 +14,6 @@ from rtcur_cli.scene.camera.homography import magnification, resizing, viewed
 from rtcur_cli.scene.camera.parallax import has_parallax
 from rtcur_cli.scene.camera.registration import registered_luma, texture_of
 from rtcur_cli.scene.fit import Fitter
-from rtcur_cli.scene.mechanisms import Mechanisms
 from rtcur_cli.scene.model import Fit, Model
 from rtcur_cli.scene.panorama import mosaic
 from rtcur_cli.scene.panorama.burnt_in import burnt_in
@@ -57,11 +56,8 @@ class CanvasFitter:
     grid: Grid
     method: Method
     pool: Executor
-    mechanisms: Mechanisms
 
     def __call__(self, leg: Leg) -> Fitted:
-        if not self.mechanisms.stretch:
-            return self._fit(leg)
         frames = [shot.frame.planes for shot in leg.shots + leg.borrowed]
         stretch = stretch_for(list(self.pool.map(self.grid.reduce_420, frames)))
         return replace(self, grid=Grid(self.grid.layout, stretch))._fit(leg)
@@ -139,8 +135,7 @@ class CanvasFitter:
         layout = Layout(
             columns, rows, "yuv" if channels > 1 else "grey", black=16, white=235, full_range=False
         )
-        mechanisms = replace(self.mechanisms, softening=False, stretch=False)
-        return Fitter(Grid(layout), self.method, "off", self.pool, mechanisms)(list(map(tuple, stack)))
+        return Fitter(Grid(layout), self.method, "off", self.pool).as_given(list(map(tuple, stack)))
 
     def _plate(
         self,

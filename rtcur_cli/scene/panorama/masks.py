@@ -9,7 +9,6 @@ import numpy as np
 from rtcur_cli.scene.camera.homography import resized_map, viewed
 from rtcur_cli.scene.masks import spread
 from rtcur_cli.scene.masks.gate import Baseline, Camera, Comparison, compare, hidden
-from rtcur_cli.scene.mechanisms import Mechanisms
 from rtcur_cli.scene.panorama.fit import Fitted
 from rtcur_cli.scene.panorama.mosaic import extended, seen_quantile
 from rtcur_cli.scene.pictures import noise
@@ -44,10 +43,10 @@ def _blur_for(fitted: Fitted) -> float:
 class Comparer:
     """Compares frames with the scenery. It holds no state between frames."""
 
-    def __init__(self, fitted: Fitted, sensitivity: float, mechanisms: Mechanisms, pool: Executor) -> None:
+    def __init__(self, fitted: Fitted, sensitivity: float, pool: Executor) -> None:
         self._scenery = scenery = fitted.scenery
         self._sensitivity = sensitivity
-        self._blur = _blur_for(fitted) if mechanisms.softening else 0.0
+        self._blur = _blur_for(fitted)
         model = scenery.model
         step = len(fitted.shots) // MEASURED + 1
         frames = [shot.frame.planes for shot in fitted.shots[::step]]

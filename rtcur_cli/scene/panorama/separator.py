@@ -16,7 +16,6 @@ from rtcur_cli.scene.camera.tracker import SURE_SHARE
 from rtcur_cli.scene.camera.warping import JITTER, Motions
 from rtcur_cli.scene.lazy import once
 from rtcur_cli.scene.masks.detector import MaskOptions
-from rtcur_cli.scene.mechanisms import Mechanisms
 from rtcur_cli.scene.panorama.fit import Fitted
 from rtcur_cli.scene.panorama.masks import Comparer
 from rtcur_cli.scene.panorama.survey import Leg
@@ -52,11 +51,9 @@ def carried(mask: np.ndarray | None, to_scene: np.ndarray, frame: Shape) -> np.n
 class CanvasSeparator:
     """Separates a leg's frames against its canvas. It has to be given each once, and in order."""
 
-    def __init__(
-        self, leg: Leg, fitted: Fitted, options: MaskOptions, mechanisms: Mechanisms, pool: Executor
-    ) -> None:
+    def __init__(self, leg: Leg, fitted: Fitted, options: MaskOptions, pool: Executor) -> None:
         self._scenery = scenery = fitted.scenery
-        self._comparer = Comparer(fitted, options.sensitivity, mechanisms, pool)
+        self._comparer = Comparer(fitted, options.sensitivity, pool)
         self._options, self._shape = options, leg.shape
         self._poses, self._agreements, self._count = leg.poses, leg.agreements, 0
         self._closures = leg.closures

@@ -1,6 +1,6 @@
 """Deciding whether the camera turns or zooms, and saying what that rules out."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -16,8 +16,8 @@ from rtcur_cli.video.frames import Frame
 JUDGED_PIXELS = 160 * 120
 #: So many of its least typical pictures are checked before all are.
 SUSPECTS = 5
-#: So many gaps in a sample are looked at more closely.
-CLOSER_LOOKS = 2
+#: So many gaps in a sample are sampled more closely.
+CLOSER_SAMPLES = 2
 #: A watch keeps between this many frames and twice as many.
 WATCHED = 24
 
@@ -53,7 +53,7 @@ def roams_in(window: Window, grid: Grid, between: Callable[[Frame, Frame], list[
     frames = [*window.frames, *(sample.frame for sample in window.beyond)]
     views = [*window.views, *(sample.view for sample in window.beyond)]
     roams, gaps = _verdict(views, lambda index: _luma(grid, frames[index]))
-    for gap in () if roams else gaps[:CLOSER_LOOKS]:
+    for gap in () if roams else gaps[:CLOSER_SAMPLES]:
         lumas = [_luma(grid, frame) for frame in between(frames[gap], frames[gap + 1])]
         if _verdict([view_of([luma]) for luma in lumas], lumas.__getitem__)[0]:
             return True
@@ -83,16 +83,14 @@ class Watch:
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
         self._lumas: list[np.ndarray] = []
+        self._step, self._count = 1, 0
 
-    def over(self, frames: Iterable[Frame]) -> Iterator[Frame]:
-        step, number = 1, -1
-        for frame in frames:
-            # One that a scan passed over has no planes.
-            if frame.planes and (number := number + 1) % step == 0:
-                self._lumas.append(_luma(self._grid, frame))
-                if len(self._lumas) > 2 * WATCHED:
-                    self._lumas, step = self._lumas[::2], 2 * step
-            yield frame
+    def add(self, frame: Frame) -> None:
+        if self._count % self._step == 0:
+            self._lumas.append(_luma(self._grid, frame))
+            if len(self._lumas) > 2 * WATCHED:
+                self._lumas, self._step = self._lumas[::2], 2 * self._step
+        self._count += 1
 
     @property
     def roams(self) -> bool:

@@ -35,9 +35,11 @@ MODEST_BYTES = 600 * MB
 FEW_PIXELS = 150_000
 #: Frames are worked on in chunks of about this size, and no more than so many, to spread Python's overhead.
 CHUNK_BYTES, CHUNK_FRAMES = 9 * MB, 16
-#: For each sampled frame, a scout holds so many key frames. So many more are decoded while a core is idle,
+#: A live run takes frames together for this long at most.
+LIVE_CHUNK_SECONDS = 0.1
+#: For each sampled frame, a scan holds so many key frames. So many more are decoded while a core is idle,
 #: which in a full scan is only during a fit.
-LOOKS, LOOKS_AHEAD = 1.5, {"full": 0.5, "fast": 1.0}
+KEYS, KEYS_AHEAD = 1.5, {"full": 0.5, "fast": 1.0}
 
 # The rest is fitted to the peak resident memory of runs from 320×240 to 4K, on Linux.
 #: Python with its libraries, and each ffmpeg at rest.
@@ -74,11 +76,11 @@ class Budget:
     reduced: bool = False
     #: How many more frames than usual the decoder may get ahead at first.
     head_start: int = 0
-    #: How many key frames a scout may hold, if quiet frames are to be passed over, and how many may wait.
-    looks: int = 0
-    looks_ahead: int = 0
+    #: How many key frames a scan may hold, if quiet frames are to be passed over, and how many may wait.
+    keys: int = 0
+    keys_ahead: int = 0
     #: How many decoders make sure that those frames are quiet.
-    sweepers: int = 0
+    checkers: int = 0
 
     def on_every_core(self) -> "Budget":
         """With masks made on all of the pool's threads, and no core left to the encoders."""
@@ -101,6 +103,9 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     workers = threads if math.prod(picture[1:]) > FEW_PIXELS else 1
     # ffmpeg keeps one core busy, and of two the main thread takes the other. The paper's masks need more.
     helpers = workers if settings.paper else workers - 1 if workers > 2 else 0
+    if settings.live:
+        # Helpers would hand a chunk back only with the next, and would queue behind the fit.
+        chunk, helpers = max(1, min(chunk, int(LIVE_CHUNK_SECONDS * clip.rate))), 0
     source = frame / settings.scale**2
     decoded = min(frames, DECODED_FRAMES + queued_frames(layout))
     decoder = FFMPEG + source * (DECODING_FRAMES + threads / 2) + frame * decoded
@@ -121,13 +126,13 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     def budget(samples: int) -> Budget:
         held = 0 if settings.model else min(samples + 1, frames)
         plan = Budget(samples, workers, helpers, chunk, 0, round(fixed + held * per_sample))
-        return with_looks(plan, samples * LOOKS - held) if settings.scan == "fast" else plan
+        return with_keys(plan, samples * KEYS - held) if settings.scan == "fast" else plan
 
-    def with_looks(plan: Budget, unsampled: float, sweepers: int = 0) -> Budget:
-        looks, ahead = int(LOOKS * plan.samples), int(LOOKS_AHEAD[settings.scan] * plan.samples)
-        # Sweeping and rendering take turns, and a decoder of one thread is half the size.
-        more = round(frame * min(unsampled + ahead, frames) + max(0, sweepers / 2 - 1) * decoder)
-        return replace(plan, looks=looks, looks_ahead=ahead, sweepers=sweepers, bytes=plan.bytes + more)
+    def with_keys(plan: Budget, unsampled: float, checkers: int = 0) -> Budget:
+        keys, ahead = int(KEYS * plan.samples), int(KEYS_AHEAD[settings.scan] * plan.samples)
+        # Checking and rendering take turns, and a decoder of one thread is half the size.
+        more = round(frame * min(unsampled + ahead, frames) + max(0, checkers / 2 - 1) * decoder)
+        return replace(plan, keys=keys, keys_ahead=ahead, checkers=checkers, bytes=plan.bytes + more)
 
     wanted = PAPER_SAMPLES if settings.paper else SAMPLES
     wanted = max(FEWEST_SAMPLES, min(wanted, int(SAMPLE_BYTES / per_sample)))
@@ -148,8 +153,8 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     more = max(0, (kept - min(samples, frames)) * frame - decoder)
     if not (settings.model or settings.learn) and kept * frame <= KEPT_BYTES and plan.bytes + more <= limit:
         return replace(plan, kept_frames=int(kept), bytes=plan.bytes + int(more))
-    if _is_worth_sweeping(clip, settings) and (swept := with_looks(plan, 0, workers)).bytes <= limit:
-        plan = swept
+    if _is_worth_scanning(clip, settings) and (scanning := with_keys(plan, 0, workers)).bytes <= limit:
+        plan = scanning
     if settings.model or _has_windows(clip, settings):
         return plan
     # It takes the room that the encoders do not need yet.
@@ -171,7 +176,7 @@ def shots_for(clip: Clip, settings: Settings, budget: Budget) -> int:
     return max(FEWEST_SAMPLES, min(SHOTS, int(room / (LEGS_HELD * frame))))
 
 
-def _is_worth_sweeping(clip: Clip, settings: Settings) -> bool:
+def _is_worth_scanning(clip: Clip, settings: Settings) -> bool:
     """Whether no output shows quiet frames, and the sample would be of key frames anyway."""
     if settings.scan == "fast" or settings.model or settings.learn or needing_quiet_frames(vars(settings)):
         return False

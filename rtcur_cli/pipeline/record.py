@@ -9,7 +9,7 @@ from typing import Any
 
 from rtcur_cli import __version__
 from rtcur_cli.errors import Notice
-from rtcur_cli.pipeline.backgrounds import SOLVER_OPTIONS, method_for
+from rtcur_cli.pipeline.fitting.backgrounds import SOLVER_OPTIONS, method_for
 from rtcur_cli.pipeline.following import UNREGISTERED, not_followed
 from rtcur_cli.pipeline.memory import Budget
 from rtcur_cli.pipeline.windows import FEWEST_SAMPLES, Window
@@ -50,6 +50,8 @@ class Record:
         self.live: dict[str, Any] | None = None
         #: The option that kept a camera that turns or zooms from being followed.
         self.unfollowed: str | None = None
+        #: Whether some frames of a camera that was followed could not be registered.
+        self.unregistered = False
 
     def watch(self, reader: Reader, settings: Settings, budget: Budget) -> None:
         """Give ``announce`` the places where warnings arise."""
@@ -158,7 +160,7 @@ class Record:
             )
         if self.unfollowed:
             yield not_followed(self.unfollowed)
-        elif any(fit.camera_moves for fit in self._fits):
+        elif self.unregistered or any(fit.camera_moves for fit in self._fits):
             yield UNREGISTERED
         yield from {notice.code: notice for fit in self._fits for notice in fit.notices}.values()
         if not all(fit.converged for fit in self._fits):

@@ -1,21 +1,22 @@
-"""The whole run: for each window of the input, sample, solve and render."""
+"""The whole run: a scheduler gives backgrounds and their frames, and one loop separates them."""
 
 from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from rtcur_cli.errors import InputError, Notice, explain
-from rtcur_cli.machine import release_memory
-from rtcur_cli.pipeline.backgrounds import Backgrounds
+from rtcur_cli.pipeline.fitting.backgrounds import Backgrounds
+from rtcur_cli.pipeline.following import Watch, forbidding
 from rtcur_cli.pipeline.memory import budget_for
 from rtcur_cli.pipeline.opening import Input, reader_for, source_of
-from rtcur_cli.pipeline.passes import Passes
 from rtcur_cli.pipeline.record import Progress, Record
-from rtcur_cli.pipeline.render import Renderer
+from rtcur_cli.pipeline.render import Quiet, Renderer
+from rtcur_cli.pipeline.schedule import Windows
+from rtcur_cli.pipeline.store import QueuedStore, Store
 from rtcur_cli.pipeline.threads import workers
 from rtcur_cli.process import ending_input
 from rtcur_cli.scene.model import Model
+from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.separation import Separation
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.blanks import Blanks, StandIn, blank_notice
@@ -95,33 +96,35 @@ class Pipeline:
     Creating it opens the input and refuses what cannot be done. The work begins with ``separations``.
     """
 
-    def __init__(
-        self,
-        stack: ExitStack,
-        input: Source,
-        settings: Settings,
-        record: Record,
-    ) -> None:
+    def __init__(self, stack: ExitStack, input: Source, settings: Settings, record: Record) -> None:
         self._stack, self._settings, self._record = stack, settings, record
         self.reader = reader = stack.enter_context(reader_for(input, settings))
         self._blanks = Blanks(reader.clip.layout)
+        # With no sample, nothing else would notice a camera that turns.
+        self._watch = Watch(Grid(reader.clip.layout)) if settings.model or settings.learn else None
         self.budget = budget = budget_for(reader.clip, settings)
         self._pool = pool = stack.enter_context(workers(budget.workers))
+        self.backgrounds = backgrounds = Backgrounds(reader.clip, settings, pool)
         self.live: Live | None = None
+        self._scheduler: Live | Windows
         if settings.live:
             from rtcur_cli.pipeline.live import schedule
 
-            self.backgrounds = Backgrounds(reader.clip, settings, pool)
-            self.live = schedule.Live(reader, settings, budget, pool, self.backgrounds, record)
+            self._scheduler = self.live = schedule.Live(reader, settings, budget, pool, backgrounds, record)
         else:
-            self._passes = Passes(input, reader, settings, budget, record.progress)
-            self.backgrounds = Backgrounds(reader.clip, settings, pool, self._passes.track_ahead)
+            kind, store = Windows, QueuedStore if reader.live and not settings.model else Store
+            if budget.keys:
+                from rtcur_cli.pipeline.scanning.schedule import Scan
+
+                kind = Scan
+            frames = store(input, reader, settings, budget, record.progress)
+            self._scheduler = kind(frames, settings, budget, backgrounds, record)
         record.watch(reader, settings, budget)
 
     @property
     def main(self) -> tuple[Planes, Model | None]:
         """When all is separated, the plate and the model to keep."""
-        if main := (self.live or self.backgrounds).main:
+        if main := self.backgrounds.main:
             return main
         raise InputError(f"{self.reader.clip.name}: no frame could be read. Check that the file plays.")
 
@@ -132,17 +135,31 @@ class Pipeline:
 
     def separations(self, *, with_background: bool) -> Generator[Separation, None, None]:
         """Every frame, in order. ``with_background`` tells that each one's will be asked for."""
-        if self.live:
-            live = self._stack.enter_context(self.live)
-            separations = live.separations(self._covered, with_background=with_background)
-        else:
-            separations = self._by_windows(self._stack.enter_context(self._passes), with_background)
-        with closing(separations):
-            yield from map(self._checked, separations)
+        clip, record, backgrounds = self.reader.clip, self._record, self.backgrounds
+        renderer = Renderer(clip, self._pool, self.budget, with_background=with_background)
+        for solved, frames in self._stack.enter_context(closing(self._scheduler)).segments():
+            count = 0
+            with record.stopwatch("render"):
+                for count, each in enumerate(renderer.render(solved, map(self._taken, frames)), 1):
+                    if count == 1 and solved.fit:
+                        record.add_fit(
+                            solved.fit, solved.new_scene, clip.seconds(each.frame.pts), solved.camera
+                        )
+                    yield self._checked(each)
+            if count:
+                backgrounds.served(solved, count)
+                record.unregistered |= backgrounds.unregistered
+        if self._watch and self._watch.roams:
+            record.unfollowed = forbidding(self._settings)
         _ = self.main  # Raises if no frame could be read.
-        self._record.announce()
+        record.announce()
 
-    def _covered(self, frame: Frame) -> Frame:
+    def _taken(self, frame: Frame | Quiet) -> Frame | Quiet:
+        """What is separated in a frame's place."""
+        if isinstance(frame, Quiet):
+            return frame
+        if self._watch:
+            self._watch.add(frame)
         return frame if self._settings.paper else self._blanks.covered(frame)
 
     def _checked(self, separation: Separation) -> Separation:
@@ -156,26 +173,3 @@ class Pipeline:
         if is_out_of_range(frame.planes, clip.layout) and not record.has_told("out_of_range"):
             record.tell(range_notice(clip, frame))
         return separation
-
-    def _by_windows(self, passes: Passes, with_background: bool) -> Generator[Separation, None, None]:
-        clip, record, backgrounds = self.reader.clip, self._record, self.backgrounds
-        renderer = Renderer(clip, self._pool, self.budget, with_background=with_background)
-        for window in record.timed("sample", passes.windows()):
-            # The decoder starts up while the first background is solved.
-            frames = map(self._covered, passes.frames())
-            with record.stage("solve"):
-                release_memory()
-                standing = passes.standing(window)
-                separator, fit = (standing, None) if standing else backgrounds.solve(window)
-                passes.judge_by(window, separator)
-                release_memory()
-            shown = replace(window, new_scene=not backgrounds.fades)
-            first = count = 0
-            with record.stopwatch("render"):
-                for count, each in enumerate(renderer.render(frames, shown, separator, passes.motions), 1):
-                    first = each.frame.pts if count == 1 else first
-                    yield each
-            fit = backgrounds.served(count, fit)
-            if fit and count:
-                record.add_fit(fit, window.new_scene, clip.seconds(first), backgrounds.camera)
-        record.unfollowed = passes.unfollowed

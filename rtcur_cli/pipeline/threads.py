@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import islice
 from queue import SimpleQueue
 from typing import Any, Generic, TypeVar
 
@@ -20,6 +21,11 @@ MOST_WORKERS = 8
 
 def worker_count(threads: int | None) -> int:
     return min(threads or usable_cores(), MOST_WORKERS)
+
+
+def chunks(items: Iterator[T], size: int) -> Iterator[list[T]]:
+    while chunk := list(islice(items, size)):
+        yield chunk
 
 
 def close_if_idle(generator: Generator[Any, None, None]) -> None:

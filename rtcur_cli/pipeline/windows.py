@@ -55,7 +55,7 @@ class Window:
         """Whether a frame belongs to the next window. This finds the very frame at which a scene changes."""
         if frame.pts >= self.end:
             return True
-        if self.change is None or frame.pts <= self.change[0]:
+        if self.change is None or frame.pts <= self.change[0] or Blanks(grid.layout).is_flat(frame.planes):
             return False
         view = view_of(grid.reduce_420(frame.planes))
         return belonging(view, self.change[2]) > belonging(view, self.change[1])

@@ -1,6 +1,6 @@
 """Fitting a model to a sample of frames: align, estimate the background, then measure what is left."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
@@ -17,7 +17,7 @@ from rtcur_cli.scene.model import Fit, Model
 from rtcur_cli.scene.pictures import noise
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.pictures.imaging import Planes420, combined, each, is_large, to_420
-from rtcur_cli.scene.pictures.stretch import Stretch, stretch_for
+from rtcur_cli.scene.pictures.stretch import stretch_for
 from rtcur_cli.video.frames import Planes
 
 
@@ -27,8 +27,6 @@ class Fitter:
     method: Method
     stabilize: str
     pool: Executor
-    #: Is told how to align pictures of ``grid`` as soon as that is known, early in a fit.
-    on_shake: Callable[[shake.Aligner], None] | None = None
 
     def __call__(
         self, frames: Sequence[Planes], *, previous: Model | None = None, reference: Planes | None = None
@@ -49,7 +47,7 @@ class Fitter:
         pictures = list(
             pool.map(grid.reduce_420 if large else lambda planes: list(grid.reduce(planes)), frames)
         )
-        aligner, motions = self._steady(pictures, grid.stretch)
+        aligner, motions = self._steady(pictures)
         blur = noise.blur_for([picture[0] for picture in pictures]) if softens else 0.0
         if blur:
             pictures = list(pool.map(lambda picture: noise.softened(picture, blur), pictures))
@@ -90,17 +88,13 @@ class Fitter:
     def _stretched(self, frames: Sequence[Planes]) -> Grid:
         return Grid(self.grid.layout, stretch_for(list(self.pool.map(self.grid.reduce_420, frames))))
 
-    def _steady(
-        self, pictures: list[list[np.ndarray]], stretch: Stretch
-    ) -> tuple[shake.Aligner | None, Motions]:
+    def _steady(self, pictures: list[list[np.ndarray]]) -> tuple[shake.Aligner | None, Motions]:
         """Align the pictures if they shake, and give each one's motion."""
         aligner, lumas, shape = None, [picture[0] for picture in pictures], self.grid.shape
         if self.stabilize != "off":
             aligner = shake.find_shake(lumas, force=self.stabilize == "on")
         if aligner is None:
             return None, [None] * len(pictures)
-        if self.on_shake and stretch == self.grid.stretch:
-            self.on_shake(aligner)
         motions = [None if motion is None else simplest(motion, shape) for motion in aligner.motions(lumas)]
         del lumas
         for picture, motion in zip(pictures, motions, strict=True):

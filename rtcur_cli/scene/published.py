@@ -8,7 +8,6 @@ import cv2
 import numpy as np
 
 from rtcur_cli.scene.background.lowrank import Method, low_rank
-from rtcur_cli.scene.camera.warping import Motions
 from rtcur_cli.scene.lazy import once
 from rtcur_cli.scene.masks.detector import MaskOptions
 from rtcur_cli.scene.masks.found import Found, found_in
@@ -52,7 +51,7 @@ class PublishedSeparator:
             frames_read=solved.entries / stack[0].size,
         )
 
-    def follow(self, frames: Sequence[Planes], motions: Motions | None = None) -> list[Pending]:
+    def follow(self, frames: Sequence[Planes]) -> list[Pending]:
         seen = np.array([[plane.take(self._probes) for plane in planes] for planes in frames], np.float32)
         seen = self._levels(seen)
 

@@ -9,19 +9,6 @@ from rtcur_cli.scene.pictures.patch import Patch
 from rtcur_cli.video.frames import Frame, Planes
 
 
-class Unseen(Frame):
-    """A frame that a fast scan passed over. It has no planes."""
-
-    __slots__ = ()
-
-
-class Swept(Frame):
-    """A frame that was found to be quiet ahead of its turn. It has no planes."""
-
-    #: Lets the separator follow the frame's light, when its turn comes.
-    follow: Callable[[], object]
-
-
 class Separation(NamedTuple):
     """One frame, separated. Nothing writes to its arrays."""
 
@@ -39,7 +26,5 @@ class Separation(NamedTuple):
     to_scene: np.ndarray | None = None
     #: As in ``Found``.
     prominence: float = 0.0
-
-    @property
-    def looked_at(self) -> bool:
-        return not isinstance(self.frame, Unseen)
+    #: False for a frame that a fast scan did not decode.
+    looked_at: bool = True

@@ -2,8 +2,7 @@
 
 import copy
 import functools
-import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
@@ -12,23 +11,17 @@ import numpy as np
 
 from rtcur_cli.scene.background.detail import detailed_basis
 from rtcur_cli.scene.background.frame_weights import FrameWeights, ShownWeights
-from rtcur_cli.scene.camera.warping import Motions, differs, out_of_frame, simplest, steadied
+from rtcur_cli.scene.camera.warping import differs, out_of_frame, simplest, steadied
 from rtcur_cli.scene.lazy import once
 from rtcur_cli.scene.masks.detector import MaskOptions, detect
 from rtcur_cli.scene.masks.found import Found
 from rtcur_cli.scene.masks.gate import Baseline, Camera, Comparison, compare, hidden
-from rtcur_cli.scene.masks.neighbours import with_neighbours
 from rtcur_cli.scene.model import Model
 from rtcur_cli.scene.pictures import noise
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.pictures.imaging import Planes420, blocks, combined, to_420
 from rtcur_cli.scene.pictures.patch import Box, Patch, shrunk
 from rtcur_cli.video.frames import Planes
-
-#: A lookout is this much more sensitive than the masks, since it follows the light on its own.
-KEENER = 1.15
-#: It takes so many frames together, which spreads Python's overhead.
-LOOKOUT_CHUNK = 10
 
 
 class Pending(NamedTuple):
@@ -41,6 +34,8 @@ class Pending(NamedTuple):
     compared: Callable[[], Comparison] | None = None
     #: As in a ``Separation``.
     to_scene: np.ndarray | None = None
+    #: Those of the background's components, for ``follow_light``.
+    weights: np.ndarray | None = None
 
 
 def finder(
@@ -59,8 +54,8 @@ def finder(
 class Separator(Protocol):
     plate: Planes
 
-    def follow(self, frames: Sequence[Planes], motions: Motions | None = None) -> list[Pending]:
-        """Do the part of the work that has to be done in order, given the ``motions`` if they are known."""
+    def follow(self, frames: Sequence[Planes]) -> list[Pending]:
+        """Do the part of the work that has to be done in order."""
 
     def enlarge(self, levels: np.ndarray) -> Patch:
         """A found mask at the source's size."""
@@ -94,15 +89,16 @@ class TunedSeparator:
         self._shown: tuple[np.ndarray | None, Callable[[], Planes]]
         self.rest()
 
-    def follow(self, frames: Sequence[Planes], motions: Motions | None = None) -> list[Pending]:
-        pictures, cameras = self._steady(frames, motions)
+    def follow(self, frames: Sequence[Planes]) -> list[Pending]:
+        pictures, cameras = self._steady(frames)
         return self._pending(pictures, cameras, self._frame_weights.weights(pictures))
 
-    def lookout(self, step: int) -> "Lookout":
-        """``step`` is that of a frame's neighbours."""
-        keener = copy.copy(self)
-        keener._options = replace(self._options, sensitivity=KEENER * self._options.sensitivity)
-        return Lookout(keener, step)
+    def fork(self, more_sensitive: float = 1.0) -> "TunedSeparator":
+        """A separator that goes on from here by itself, on any one thread, and leaves this one as it is."""
+        fork = copy.copy(self)
+        fork._shown_weights = copy.copy(self._shown_weights)
+        fork._options = replace(self._options, sensitivity=more_sensitive * self._options.sensitivity)
+        return fork
 
     def follow_light(self, weights: np.ndarray) -> _Light:
         """Take in the next frame's weights. That is all that a frame with nothing in it leaves behind."""
@@ -116,19 +112,13 @@ class TunedSeparator:
         pending, options = [], self._options
         for picture, camera, own in zip(pictures, cameras, weights, strict=True):
             compared = once(_compare, picture, self.follow_light(own), camera, self._baseline, options)
-            pending.append(
-                Pending(self._background(camera.back), finder(compared, options, camera.back), compared)
-            )
+            found = finder(compared, options, camera.back)
+            pending.append(Pending(self._background(camera.back), found, compared, weights=own))
         return pending
 
-    def _steady(
-        self, frames: Iterable[Planes], motions: Motions | None
-    ) -> tuple[list[Planes420], list[_Camera]]:
+    def _steady(self, frames: Iterable[Planes]) -> tuple[list[Planes420], list[_Camera]]:
         seen, aligner = list(map(self._grid.reduce_420, frames)), self._model.aligner
-        if motions is None:
-            motions = (
-                aligner.motions([picture[0] for picture in seen]) if aligner and seen else [None] * len(seen)
-            )
+        motions = aligner.motions([picture[0] for picture in seen]) if aligner else [None] * len(seen)
         pictures, cameras = [], []
         for picture, motion in zip(seen, motions, strict=True):
             camera = self._move(motion)
@@ -170,34 +160,6 @@ class TunedSeparator:
         else:
             planes = functools.partial(combined, self._basis, weights)
         self._backdrop = once(planes)
-
-
-class Lookout:
-    """Judges frames ahead of a separator, and leaves it as it was. A lookout is for one thread."""
-
-    def __init__(self, separator: TunedSeparator, step: int) -> None:
-        self._own, self._step = copy.copy(separator), step
-        self._own._shown_weights = copy.copy(separator._shown_weights)
-
-    def fork(self) -> "Lookout":
-        return Lookout(self._own, self._step)
-
-    def find(self, frame: Planes) -> Found:
-        return self._own.follow([frame])[0].found(())
-
-    def weights_if_quiet(self, frames: Iterator[Planes]) -> np.ndarray | None:
-        """The weights of a run of frames, which is used up; None if their masks could hold anything."""
-        own, weights = self._own, []
-
-        def followed() -> Iterator[Pending]:
-            while (steady := own._steady(itertools.islice(frames, LOOKOUT_CHUNK), None))[0]:
-                weights.append(own._frame_weights.weights(steady[0]))
-                yield from own._pending(*steady, weights[-1])
-
-        stirs = False
-        for pending, neighbours in with_neighbours(followed(), self._step):
-            stirs = stirs or bool(pending.found(neighbours).boxes)
-        return np.concatenate(weights) if weights and not stirs else None
 
 
 def _compare(

@@ -28,8 +28,8 @@ class Blanks:
 
     def covered(self, frame: Frame) -> Frame:
         """The frame, or a ``StandIn`` if it is flat. One that is flat but not blank stands in for itself."""
-        if not (frame.planes and self._is_flat(frame.planes)):
-            self._scene = frame.planes or self._scene
+        if not self.is_flat(frame.planes):
+            self._scene = frame.planes
             return frame
         if not self._hides_the_scene(frame.planes):
             self._scene = frame.planes
@@ -40,12 +40,12 @@ class Blanks:
     def is_blank(self, frame: Frame) -> bool:
         return self.covered(frame).planes is not frame.planes
 
-    def _is_flat(self, planes: Planes) -> bool:
+    def is_flat(self, planes: Planes) -> bool:
         ranges = (cv2.minMaxLoc(plane) for plane in (planes[0][::GLANCE_ROWS], *planes))
         return all(high - low <= self._flat for low, high, _, _ in ranges)
 
     def _hides_the_scene(self, planes: Planes) -> bool:
-        if not self._scene or self._is_flat(self._scene):
+        if not self._scene or self.is_flat(self._scene):
             return False
         apart = np.abs(self._scene[0][::GLANCE_ROWS].astype(np.float32) - float(planes[0][0, 0]))
         return bool((apart > self._flat).mean() > 0.5)

@@ -114,13 +114,13 @@ class Frame(NamedTuple):
 
 
 class Group(NamedTuple):
-    """A frame that is cheap to decode, and those between it and the next such frame."""
+    """A group of pictures: a key frame, and the frames up to the next one that is taken."""
 
-    look: Frame
+    key: Frame
     #: The ``pts`` of the others, in order; None if only decoding them can tell.
     others: list[int] | None
     #: Whether the sizes of their packets suggest that something happens in them.
-    restless: bool = False
+    swells: bool = False
 
 
 class NoIndexError(Exception):
@@ -221,7 +221,7 @@ class Reader(ABC):
         """
 
     def groups(self, interval: float, longest: float) -> Generator[Group, None, None]:
-        """All frames in groups, of which only the looks are decoded: at most one in each ``interval``.
+        """All frames in groups, of which only the key frames are decoded: at most one in each ``interval``.
 
         Raises ``NoIndexError`` before the first group if that cannot be done, or if key frames come more
         than ``longest`` seconds apart.
@@ -229,7 +229,7 @@ class Reader(ABC):
         raise NoIndexError("it is not a video file")
 
     def between(self, first: int, end: float, threads: int | None = None) -> Generator[Frame, None, None]:
-        """The frames from the ``pts`` of a group's look up to, but without, ``end``."""
+        """The frames from the ``pts`` of a group's key frame up to, but without, ``end``."""
         with closing(self.frames()) as frames:
             yield from (
                 frame for frame in takewhile(lambda frame: frame.pts < end, frames) if frame.pts >= first

@@ -1,4 +1,4 @@
-"""Passing over quiet frames: ``--scan fast``, and the sweep of a full scan."""
+"""Passing over quiet frames: ``--scan fast``, and the checks of a full scan."""
 
 import json
 
@@ -32,8 +32,8 @@ def whole(gate):
 
 
 @pytest.fixture
-def swept(monkeypatch, tmp_path):
-    """Scans a small recording as a large one is: with every frame rendered, and then with a sweep."""
+def checked(monkeypatch, tmp_path):
+    """Scans a small recording as a large one is: rendering every frame, and then checking quiet ones."""
     monkeypatch.setattr(skipping, "LEAST_PIXELS_FOR_KEYS", 0)
     monkeypatch.setattr(memory, "KEPT_BYTES", 0)
     monkeypatch.setattr(memory, "FEW_PIXELS", 0)
@@ -79,8 +79,8 @@ def test_a_fast_scan_finds_the_same_and_says_what_it_passed_over(gate, whole, tm
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_no_object_is_lost_by_passing_over_quiet_frames(seed, swept, tmp_path):
-    """A sweep keeps whatever rendering every frame finds; a fast scan, whatever is found at a key frame."""
+def test_no_object_is_lost_by_passing_over_quiet_frames(seed, checked, tmp_path):
+    """A full scan keeps all that rendering every frame finds; a fast one, all that a key frame shows."""
     random = np.random.default_rng(seed)
     kinds = [
         {"seconds": 0.1, "side": 6},
@@ -98,9 +98,9 @@ def test_no_object_is_lost_by_passing_over_quiet_frames(seed, swept, tmp_path):
     ]
     video = film(50, *visits, noise=random.uniform(0.5, 3), seed=seed, dusk=random.uniform(0, 0.2))
     path = record(tmp_path / "a.mp4", video)
-    plain, sweep = swept(path)
-    assert len(plain.found) > 5 and sweep.rendered < plain.rendered == 500
-    assert sweep.frames == plain.frames and sweep.events == plain.events
+    plain, scan = checked(path)
+    assert len(plain.found) > 5 and scan.rendered < plain.rendered == 500
+    assert scan.frames == plain.frames and scan.events == plain.events
     fast = scanned(path, tmp_path / "fast", scan="fast")
     looked_at = {int(row["frame"]) for row in fast.frames if row["looked_at"] == "1"}
     assert len(looked_at) < 500
@@ -112,15 +112,15 @@ def test_no_object_is_lost_by_passing_over_quiet_frames(seed, swept, tmp_path):
             assert own <= looked_at and len(own & fast.found) >= 0.8 * len(own)
 
 
-def test_a_sweep_finds_one_frame_between_key_frames_and_renders_little_else(swept, tmp_path):
-    plain, sweep = swept(record(tmp_path / "a.mkv", film(50, Visit(20.4, 0.1, side=4))))
-    assert sweep.found == plain.found == {205}
-    assert sweep.rendered < 130
+def test_a_full_scan_finds_one_frame_between_key_frames_and_renders_little_else(checked, tmp_path):
+    plain, scan = checked(record(tmp_path / "a.mkv", film(50, Visit(20.4, 0.1, side=4))))
+    assert scan.found == plain.found == {205}
+    assert scan.rendered < 130
 
 
-def test_a_sweep_reports_damage_between_key_frames(swept, tmp_path):
-    plain, sweep = swept(spoil(record(tmp_path / "a.mp4", film(50, noise=3)), hole=0.004))
-    assert plain.report["status"] == sweep.report["status"] == "incomplete"
+def test_a_full_scan_reports_damage_between_key_frames(checked, tmp_path):
+    plain, scan = checked(spoil(record(tmp_path / "a.mp4", film(50, noise=3)), hole=0.004))
+    assert plain.report["status"] == scan.report["status"] == "incomplete"
 
 
 def test_the_bit_stream_shows_what_passes_between_two_key_frames(tmp_path):
@@ -268,11 +268,11 @@ def test_groups_and_parts_are_the_very_frames_of_a_full_pass(name, options, tmp_
         frames = {frame.pts: frame.planes[0].tobytes() for frame in reader.frames()}
         groups = list(reader.groups(0.7, 2))
         assert len(groups) >= 10
-        assert [pts for group in groups for pts in (group.look.pts, *group.others)] == list(frames)
-        assert all(look.planes[0].tobytes() == frames[look.pts] for look, *_ in groups)
+        assert [pts for group in groups for pts in (group.key.pts, *group.others)] == list(frames)
+        assert all(key.planes[0].tobytes() == frames[key.pts] for key, *_ in groups)
         for first, end in ((groups[1], groups[2]), (groups[6], groups[9])):
             part = {
-                frame.pts: frame.planes[0].tobytes() for frame in reader.between(first.look.pts, end.look.pts)
+                frame.pts: frame.planes[0].tobytes() for frame in reader.between(first.key.pts, end.key.pts)
             }
-            assert part == {pts: frames[pts] for pts in frames if first.look.pts <= pts < end.look.pts}
+            assert part == {pts: frames[pts] for pts in frames if first.key.pts <= pts < end.key.pts}
         assert not reader.notices

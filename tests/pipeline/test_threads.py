@@ -1,16 +1,12 @@
 import itertools
-import threading
 from contextlib import ExitStack
 
 import cv2
 import numpy as np
-import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from rtcur_cli import separate
 from rtcur_cli.pipeline.threads import Ahead, workers
-from rtcur_cli.scene.camera.shake import Aligner
-from tests import scenes
 from tests.clips import read_masks, scene, write_video
 from tests.support import wait_for
 
@@ -47,20 +43,3 @@ def test_masks_do_not_depend_on_how_many_threads_make_them(tmp_path):
         separate(path, output=tmp_path / str(threads), write=["mask"], threads=threads)
     one, *more = (read_masks(tmp_path / name / "mask.mkv") for name in "124")
     assert one.any() and all(np.array_equal(one, other) for other in more)
-
-
-@pytest.mark.parametrize(("options", "ahead"), [({}, True), ({"window": 1}, False)])
-def test_tracking_during_the_solve_changes_no_mask(options, ahead, monkeypatch, tmp_path):
-    trackers, motions, shaken = set(), Aligner.motions, scenes.shake()
-    # Footage whose contrast is stretched is tracked afterwards.
-    shaken.video = 2 * shaken.video - 140
-
-    def watched(self, lumas):
-        trackers.add(threading.current_thread())
-        return motions(self, lumas)
-
-    monkeypatch.setattr(Aligner, "motions", watched)
-    alone = scenes.separated(shaken, tmp_path, threads=1, **options).masks
-    assert len(trackers) == 1
-    assert np.array_equal(alone, scenes.separated(shaken, tmp_path, threads=2, **options).masks)
-    assert len(trackers) == 1 + ahead

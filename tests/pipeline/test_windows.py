@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtcur_cli.pipeline.backgrounds import Backgrounds
+from rtcur_cli.pipeline.fitting.backgrounds import Backgrounds
 from rtcur_cli.pipeline.windows import Sampler, window_seconds
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.video.frames import Clip, Frame, Layout
@@ -45,9 +45,9 @@ def test_past_windows_are_let_go_without_waiting_for_the_garbage_collector(optio
 
     def watched(self, window):
         alive.append(sum(separator() is not None for separator in past))
-        separator, fit = solve(self, window)
-        past.append(weakref.ref(separator))
-        return separator, fit
+        solved = solve(self, window)
+        past.append(weakref.ref(solved.separator))
+        return solved
 
     monkeypatch.setattr(Backgrounds, "solve", watched)
     gc.disable()

@@ -106,9 +106,9 @@ def test_sound_that_starts_first_or_ends_last_adds_no_time(tmp_path, suffix):
     numbers, part, _, _ = read(paths, start=0.5, end=0.9)
     assert numbers == list(range(13, 23)) and np.array_equal(part, frames[13:23])
     with JoinedReader(paths, Request("all")) as reader:
-        looks = [group.look.pts for group in reader.groups(0.1, 10)]
-        assert list(map(reader.clip.seconds, looks)) == pytest.approx([0, 0.4, 0.8])
-        assert np.array_equal([frame.planes[0] for frame in reader.between(*looks[1:])], frames[10:20])
+        keys = [group.key.pts for group in reader.groups(0.1, 10)]
+        assert list(map(reader.clip.seconds, keys)) == pytest.approx([0, 0.4, 0.8])
+        assert np.array_equal([frame.planes[0] for frame in reader.between(*keys[1:])], frames[10:20])
 
 
 def test_a_file_that_vanishes_during_a_run_is_not_taken_for_damage(tmp_path):

@@ -1,55 +1,38 @@
 """When a live run fits its backgrounds, and when it changes from one to the next."""
 
+import math
 import threading
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 from time import monotonic
-from typing import NamedTuple, Self
 
 from rtcur_cli.errors import Notice
-from rtcur_cli.machine import release_memory
-from rtcur_cli.pipeline.backgrounds import Backgrounds
-from rtcur_cli.pipeline.following import Watch, forbidding, roams_in
+from rtcur_cli.pipeline.fitting.backgrounds import Backgrounds, Solved
+from rtcur_cli.pipeline.following import roams_in
 from rtcur_cli.pipeline.live.feed import Feed
 from rtcur_cli.pipeline.live.recent import Recent
 from rtcur_cli.pipeline.live.timekeeping import timed
 from rtcur_cli.pipeline.memory import Budget
 from rtcur_cli.pipeline.opening import FIRST_SECONDS
 from rtcur_cli.pipeline.record import Record
-from rtcur_cli.pipeline.render import Renderer
+from rtcur_cli.pipeline.render import Segment
 from rtcur_cli.pipeline.windows import LASTING_SECONDS, Window, window_seconds
-from rtcur_cli.scene.model import Fit, Model
 from rtcur_cli.scene.pictures.grid import Grid
-from rtcur_cli.scene.separation import Separation
-from rtcur_cli.scene.separator import Separator
 from rtcur_cli.settings import Settings
-from rtcur_cli.video.frames import Frame, Planes, Reader
+from rtcur_cli.video.frames import Frame, Reader
 
 #: The background is fitted again whenever its sample has doubled, and later so many times in a window.
 FITS_A_WINDOW = 4
 #: A source that can wait gets each background this long after its sample, so that runs can be repeated.
 FITTING_SECONDS = 1.0
-#: Frames are taken together for this long at most.
-CHUNK_SECONDS = 0.1
 
 _REMEDY = "Use --scale 0.5, write fewer videos, or send fewer frames a second."
 
 
-class _Fitted(NamedTuple):
-    separator: Separator
-    fit: Fit | None
-    model: Model | None
-    new_scene: bool
-    camera: str
-    roams: bool
-    #: The seconds that its sample covers.
-    span: float
-
-
 class Live:
-    """Separates a live stream's frames as they come. Entering it begins to read; leaving ends its threads."""
+    """Gives a live stream's frames as they come, each with the latest background."""
 
     def __init__(
         self,
@@ -63,29 +46,19 @@ class Live:
         clip = self._clip = reader.clip
         self._reader, self._settings, self._pool = reader, settings, pool
         self._backgrounds, self._record, self._grid = backgrounds, record, Grid(clip.layout)
-        chunk = max(1, min(budget.chunk, int(CHUNK_SECONDS * clip.rate)))
-        # Helpers would hand a chunk back only with the next, and would queue behind the fit.
-        self._budget = replace(budget, chunk=chunk, helpers=0)
         self._seconds = window_seconds(clip, settings.window, None)
         self._first = min(LASTING_SECONDS if settings.reference else FIRST_SECONDS, self._seconds)
         self._recent = Recent(clip, budget.samples, self._seconds, finds_scenes=not settings.paper)
-        self._watch = Watch(self._grid) if settings.model else None
         # The reader's thread takes the first sample, as far as this ``pts``, and then hands it over.
-        self._gathered, self._gathering, self._sampled = threading.Event(), threading.Lock(), -1
+        self._gathered, self._gathering, self._sampled = threading.Event(), threading.Lock(), math.inf
         self._fitter = ThreadPoolExecutor(1, "rtcur-fitter")
-        self._fitting: Future[_Fitted] | None = None
+        self._fitting: Future[Solved] | None = None
         # On the input's timeline: the latest frame, and when the latest fit was begun and the next is due.
         self._now = self._begun = self._due = 0.0
-        self._longest, self._roamed, self._is_over = 0.0, False, False
+        self._roamed = self._is_over = False
         self.feed = Feed(clip, 2 * FIRST_SECONDS, reader.live, settings.pace)
-        #: The plate and model to keep: the latest, unless its scene had only just begun.
-        self.main: tuple[Planes, Model | None] | None = None
 
-    def __enter__(self) -> Self:
-        self.feed.start(self._arriving())
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
         self._reader.close()
         self.feed.close()
         # A fit gives up at its next step once the pool is shut.
@@ -105,33 +78,18 @@ class Live:
         if (clock := self._clip.clock) and not clock.is_known:
             clock.is_known = self.feed.proves_paced()
 
-    def separations(
-        self, cover: Callable[[Frame], Frame], *, with_background: bool
-    ) -> Generator[Separation, None, None]:
-        """``cover`` gives what is separated in each frame's place."""
-        record = self._record
-        renderer = Renderer(self._clip, self._pool, self._budget, with_background=with_background)
-        with record.stage("sample"):
+    def segments(self) -> Iterator[Segment]:
+        self.feed.start(self._arriving())
+        with self._record.stage("sample"):
             self.feed.wait_for(self._gathered)
             with self._gathering:
                 self._gathered.set()
         if self._settings.model or len(self._recent) > (1 if self.feed.error else 0):
-            with record.stage("solve"):
-                self._begin_fit(self._clip.seconds(self._sampled)).result()
-        frames = self._frames() if self._watch is None else self._watch.over(iter(self.feed.get, None))
+            with self._record.stage("solve"):
+                self._begin_fit().result()
         while self._fitting and not self._is_over:
-            fitted, self._fitting = self._fitting.result(), None
-            window = Window([], fitted.new_scene)
-            with record.stopwatch("render"):
-                for number, separation in enumerate(
-                    renderer.render(map(cover, frames), window, fitted.separator)
-                ):
-                    if number == 0:
-                        self._note(fitted, separation.frame)
-                    if self.feed.fell_behind and not record.has_told("live_behind"):
-                        record.tell(self._behind(so_far=False))
-                    yield separation
-            frames = self._frames()
+            solved, self._fitting = self._fitting.result(), None
+            yield solved, self._frames()
         self._conclude()
 
     def _arriving(self) -> Generator[Frame, None, None]:
@@ -150,10 +108,10 @@ class Live:
             self._gathered.set()
             return
         self._recent.add(frame)
-        self._sampled = frame.pts
+        self._sampled, self._now = frame.pts, self._clip.seconds(frame.pts)
         # A camera may be slower than its stated rate.
         waited = monotonic() - clock if self._reader.live else 0
-        if max(self._clip.seconds(frame.pts) - start, waited) >= self._first and len(self._recent) > 1:
+        if max(self._now - start, waited) >= self._first and len(self._recent) > 1:
             self._recent.new_scene = False
             self._gathered.set()
 
@@ -164,7 +122,9 @@ class Live:
             if frame.pts > self._sampled:
                 self._recent.add(frame)
                 if not self._fitting and (self._recent.new_scene or self._now >= self._due):
-                    self._begin_fit(self._now)
+                    self._begin_fit()
+            if self.feed.fell_behind and not self._record.has_told("live_behind"):
+                self._record.tell(self._behind(so_far=False))
             yield frame
             if self._fitting and (
                 self._fitting.done() if self.feed.paced else self._now >= self._begun + FITTING_SECONDS
@@ -172,35 +132,27 @@ class Live:
                 return
         self._is_over = True
 
-    def _begin_fit(self, now: float) -> Future[_Fitted]:
-        span = self._recent.span
+    def _begin_fit(self) -> Future[Solved]:
+        now, span = self._now, self._recent.span
         self._begun, self._due = now, now + min(span, self._seconds / FITS_A_WINDOW)
-        self._fitting = self._fitter.submit(self._fit, self._recent.window(), span)
+        # The run keeps the latest background, unless its scene had only just begun.
+        merit = min(span, self._seconds / 2), now
+        self._fitting = self._fitter.submit(self._fit, self._recent.window(), merit)
         return self._fitting
 
-    def _fit(self, window: Window, span: float) -> _Fitted:
-        backgrounds = self._backgrounds
+    def _fit(self, window: Window, merit: tuple[float, ...]) -> Solved:
         roams = roams_in(window, self._grid, lambda *_: [])
-        separator, fit = backgrounds.solve(window)
-        release_memory()
-        return _Fitted(separator, fit, backgrounds.model, window.new_scene, backgrounds.camera, roams, span)
-
-    def _note(self, fitted: _Fitted, first: Frame) -> None:
-        if fitted.span >= min(self._longest, self._seconds / 2):
-            self._longest, self.main = fitted.span, (fitted.separator.plate, fitted.model)
+        solved = self._backgrounds.solve(window)
         # In a short sample, shake can pass for a turn.
-        if fitted.roams and (self._roamed or fitted.camera != "shaking"):
+        if roams and (self._roamed or solved.camera != "shaking"):
             self._record.unfollowed = "--live"
-        self._roamed = fitted.roams
-        if fitted.fit:
-            self._record.add_fit(fitted.fit, fitted.new_scene, self._clip.seconds(first.pts), fitted.camera)
+        self._roamed = roams
+        return replace(solved, merit=merit)
 
     def _conclude(self) -> None:
         feed, record = self.feed, self._record
-        if feed.error and not (self.main and self.error):
+        if feed.error and not (self._backgrounds.main and self.error):
             raise feed.error
-        if self._watch and self._watch.roams:
-            record.unfollowed = forbidding(self._settings)
         if feed.fell_behind:
             record.tell(self._behind(so_far=True))
         if feed.was_stopped:

@@ -9,9 +9,9 @@ from rtcur_cli.scene.masks.found import Found
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.video.frames import Frame
 
-#: Places are remembered for so many looks. A digit that changes less often costs one opened stretch.
+#: Places are remembered for so many key frames. A digit that changes less often costs one rendered stretch.
 REMEMBERED = 40
-#: A digit is known when, in each of so many earlier looks, writing has changed in this share of its box.
+#: A digit is known when, in each of so many earlier key frames, writing has changed in this share of its box.
 CHANGES, COVERED = 2, 0.5
 
 
@@ -36,4 +36,4 @@ class Clocks:
 
     def _is_known(self, box: Bounds) -> bool:
         least = COVERED * shared_area(box, box)
-        return sum(sum(shared_area(box, old) for old in look) >= least for look in self._earlier) >= CHANGES
+        return sum(sum(shared_area(box, old) for old in boxes) >= least for boxes in self._earlier) >= CHANGES

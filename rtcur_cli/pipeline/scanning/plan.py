@@ -3,22 +3,21 @@
 from collections.abc import Generator
 
 from rtcur_cli.pipeline.memory import Budget
-from rtcur_cli.pipeline.scanning.scout import LONGEST_GAP
 from rtcur_cli.pipeline.windows import window_seconds
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.decoding.skipping import WIDEST_GAP
 from rtcur_cli.video.frames import Group, NoIndexError, Reader, Source
 
-#: A fast scan looks no more often than this, in seconds, however many key frames there are.
-CLOSEST_LOOKS = 0.5
-#: The looks are its only sample, so a window needs so many.
-FEWEST_LOOKS = 16
+#: A fast scan takes key frames no closer than this, in seconds, and skips no more than the second.
+CLOSEST_KEYS, LONGEST_GAP = 0.5, 5.0
+#: They are its only sample, so a window needs so many.
+FEWEST_KEYS = 16
 
 
 def groups_for(
     input: Source, reader: Reader, settings: Settings, budget: Budget
 ) -> Generator[Group, None, None]:
-    """The input's groups of frames, with looks as close as this scan needs.
+    """The input's groups of frames, with key frames as close as this scan needs.
 
     If the run has to read every frame, ``NoIndexError`` is raised here or in place of the first group.
     """
@@ -37,7 +36,7 @@ def groups_for(
         # The very sample that a run with videos would take.
         interval = window / budget.samples
         return reader.groups(interval, WIDEST_GAP * interval)
-    interval, longest = max(CLOSEST_LOOKS, window / budget.looks), min(LONGEST_GAP, window / FEWEST_LOOKS)
+    interval, longest = max(CLOSEST_KEYS, window / budget.keys), min(LONGEST_GAP, window / FEWEST_KEYS)
     if settings.model or settings.learn:
         interval, longest = min(interval, LONGEST_GAP / 3), LONGEST_GAP
     if interval > LONGEST_GAP / 2:

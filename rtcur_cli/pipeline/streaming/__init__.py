@@ -47,7 +47,7 @@ def _results(input: Source, settings: Settings) -> Generator[Result, None, None]
     notices: list[Notice] = []
     with ExitStack() as stack:
         pipeline = Pipeline(stack, input, settings, Record(warn=notices.append, endless=True))
-        pipeline.budget = pipeline.budget.on_every_core()
+        pipeline.budget = pipeline.budget if settings.live else pipeline.budget.on_every_core()
         separations = stack.enter_context(closing(pipeline.separations(with_background=False)))
         # To look ahead would hold up frames that are otherwise separated as they arrive.
         at_once = settings.live or bool(settings.model and pipeline.reader.live)

@@ -13,7 +13,7 @@ from rtcur_cli.scene.background.frame_weights import ShownWeights
 from rtcur_cli.scene.camera.homography import IDENTITY, Shape, normalised, resized_map, travel, viewed
 from rtcur_cli.scene.camera.registration import REGISTERED_PIXELS, texture_of
 from rtcur_cli.scene.camera.tracker import SURE_SHARE
-from rtcur_cli.scene.camera.warping import JITTER, Motions
+from rtcur_cli.scene.camera.warping import JITTER
 from rtcur_cli.scene.lazy import once
 from rtcur_cli.scene.masks.detector import MaskOptions
 from rtcur_cli.scene.panorama.fit import Fitted
@@ -68,7 +68,7 @@ class CanvasSeparator:
         self.agreements: list[float] = []
         self.plate = self._shown.background()
 
-    def follow(self, frames: Sequence[Planes], motions: Motions | None = None) -> list[Pending]:
+    def follow(self, frames: Sequence[Planes]) -> list[Pending]:
         return list(map(self._follow, frames))
 
     def enlarge(self, levels: np.ndarray) -> Patch:
@@ -143,7 +143,7 @@ class RestingSeparator:
         poses = np.array(leg.closures) @ leg.poses
         self._fixed, self._poses, self._last = fixed, iter(poses), poses[-1]
 
-    def follow(self, frames: Sequence[Planes], motions: Motions | None = None) -> list[Pending]:
+    def follow(self, frames: Sequence[Planes]) -> list[Pending]:
         return [each._replace(to_scene=next(self._poses, self._last)) for each in self._fixed.follow(frames)]
 
 

@@ -73,24 +73,24 @@ class VideoReader(Reader):
                 f"its key frames are up to {seconds:.3g} s apart, and {longest:.3g} s is the most"
             )
         times, swelling = index.times - self._zero, index.swelling()
-        #: The latest look, and its place in the index.
+        #: The latest key frame, and its place in the index.
         held: tuple[Frame, int] | None = None
 
-        def group(look: Frame, place: int, end: int) -> Group:
+        def group(key: Frame, place: int, end: int) -> Group:
             # With intra refresh, for one, what is listed as a key frame is only the start of a picture.
             if place == 0 and end > 1 + interval * self._probe.average_rate + index.longest_group:
                 raise NoIndexError(_NOT_ALONE)
-            return Group(look, times[place + 1 : end].tolist(), bool(swelling[place:end].any()))
+            return Group(key, times[place + 1 : end].tolist(), bool(swelling[place:end].any()))
 
-        with closing(self._looks(interval, begins_with_key=bool(index.keys[0]))) as looks:
-            for look in looks:
-                place = int(times.searchsorted(look.pts))
+        with closing(self._keys(interval, begins_with_key=bool(index.keys[0]))) as keys:
+            for key in keys:
+                place = int(times.searchsorted(key.pts))
                 if not (held or place == 0):
                     raise NoIndexError(_NOT_ALONE)
-                if place < len(times) and times[place] == look.pts and (index.keys[place] or not held):
+                if place < len(times) and times[place] == key.pts and (index.keys[place] or not held):
                     if held:
                         yield group(*held, place)
-                    held = look, place
+                    held = key, place
         if not held:
             raise NoIndexError(_NOT_ALONE)
         yield group(*held, len(times))
@@ -265,7 +265,7 @@ class VideoReader(Reader):
             raise NoIndexError("it has far fewer frames than its header says")
         return index
 
-    def _looks(self, interval: float, *, begins_with_key: bool) -> Generator[Frame, None, None]:
+    def _keys(self, interval: float, *, begins_with_key: bool) -> Generator[Frame, None, None]:
         """The first frame, and then the first key frame in each interval."""
         if not begins_with_key:
             with closing(self._decode([], self._trim())) as frames:

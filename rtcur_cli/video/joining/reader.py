@@ -119,14 +119,14 @@ class JoinedReader(Reader):
                     continue
                 zero, unit = start + _offset(reader.clip, place), reader.clip.time_base
                 with closing(self._groups_of(reader, interval, longest)) as groups:
-                    for number, (look, others, restless) in enumerate(groups):
+                    for number, (key, others, swells) in enumerate(groups):
                         if number == 0:
                             self._enter(_Grouped(place, start, is_indexed=others is not None))
-                        times = [self._pts(zero + pts * unit) for pts in (look.pts, *(others or ()))]
+                        times = [self._pts(zero + pts * unit) for pts in (key.pts, *(others or ()))]
                         if times[0] > previous:
                             previous = times[-1]
-                            frame = Frame(self._conformed(look.planes, reader), times[0])
-                            yield Group(frame, None if others is None else times[1:], restless)
+                            frame = Frame(self._conformed(key.planes, reader), times[0])
+                            yield Group(frame, None if others is None else times[1:], swells)
         self._all_grouped = True
 
     def between(self, first: int, end: float, threads: int | None = None) -> Generator[Frame, None, None]:

@@ -60,9 +60,7 @@ class Legs:
         frames = [shot.frame.planes for shot in leg.shots]
         previous = None if leg.new_scene else self.model
         # The last frame of a recording may be a leg by itself.
-        self.model, fit = replace(self._fitter, on_shake=None)(
-            frames * (1 + (len(frames) < 2)), previous=previous
-        )
+        self.model, fit = self._fitter(frames * (1 + (len(frames) < 2)), previous=previous)
         pose = np.median(leg.sure_poses, axis=0)
         options = replace(
             self._options, ignore=carried(self._options.ignore, leg.closures[-1] @ pose, leg.shape)

@@ -1,17 +1,16 @@
-"""From each window's sample to something that separates its frames."""
+"""Fitting each window, and choosing the plate and model that a run keeps."""
 
-from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rtcur_cli.errors import InputError, Notice, UsageError
-from rtcur_cli.pipeline import named_files
+from rtcur_cli.machine import release_memory
+from rtcur_cli.pipeline.fitting import named_files
 from rtcur_cli.pipeline.windows import Window
 from rtcur_cli.scene.background.lowrank import PUBLISHED, TUNED, Method
-from rtcur_cli.scene.camera.shake import Aligner
 from rtcur_cli.scene.camera.views import DIFFERENT, likeness, view_of
 from rtcur_cli.scene.fit import Fitter
 from rtcur_cli.scene.model import Fit, Model
@@ -22,7 +21,7 @@ from rtcur_cli.settings import Settings
 from rtcur_cli.video.frames import Clip, Layout, Planes
 
 if TYPE_CHECKING:
-    from rtcur_cli.pipeline.legs import Legs
+    from rtcur_cli.pipeline.fitting.legs import Legs
     from rtcur_cli.scene.panorama.stitching import Stitcher
     from rtcur_cli.scene.panorama.survey import Leg
 
@@ -40,16 +39,31 @@ def _camera(fit: Fit | None) -> str:
     )
 
 
-class Backgrounds:
-    """Fits each window. The files that options name are checked on creation, before any work."""
+@dataclass(frozen=True)
+class Solved:
+    """A window's background."""
 
-    def __init__(
-        self,
-        clip: Clip,
-        settings: Settings,
-        pool: Executor,
-        on_shake: Callable[[Aligner], None] | None = None,
-    ) -> None:
+    separator: Separator
+    #: None if it is a saved one, or the last window's.
+    fit: Fit | None
+    #: What a run keeps of it. ``--paper`` makes no model.
+    plate: Planes
+    model: Model | None
+    camera: str
+    new_scene: bool
+    #: Whether the last background can fade into it.
+    fades: bool
+    #: Whether the camera's path set its window, and whether its frames count with the last window's.
+    on_path: bool = False
+    continues: bool = False
+    #: The background with the most of this is kept. By default it is the number of frames separated.
+    merit: tuple[float, ...] = ()
+
+
+class Backgrounds:
+    """The files that options name are checked on creation, before any work."""
+
+    def __init__(self, clip: Clip, settings: Settings, pool: Executor) -> None:
         self._clip, self._paper = clip, settings.paper
         layout = clip.layout
         self._options = named_files.mask_options(settings, layout)
@@ -59,46 +73,35 @@ class Backgrounds:
         self._saved = (
             named_files.model_for(settings.model, layout, settings.stabilize) if settings.model else None
         )
-        self._fitter = Fitter(Grid(layout), method_for(settings), settings.stabilize, pool, on_shake)
+        self._fitter = Fitter(Grid(layout), method_for(settings), settings.stabilize, pool)
         self._model = self._saved
         self._plate: Planes = ()
-        self._most_frames = self._frames = 0
+        self._frames = 0
+        self._merit: tuple[float, ...] = (0,)
         self._settings = settings
         self._legs: Legs | None = None
         self._main_stitcher: Stitcher | None = None
-        #: Of the latest window: how its camera moves, and whether the last background can fade into it.
-        self.camera, self.fades = "fixed", False
-        #: The plate and model of the window with the most frames so far. ``--paper`` makes no model.
+        #: The plate and model to keep, so far.
         self.main: tuple[Planes, Model | None] | None = None
 
-    @property
-    def model(self) -> Model | None:
-        """The latest window's model."""
-        return self._model
+    def solve(self, window: Window) -> Solved:
+        """This uses up the window's sample."""
+        release_memory()
+        solved = self._follow(window.leg) if window.leg else self._fixed(window)
+        release_memory()
+        return solved
 
-    def solve(self, window: Window) -> tuple[Separator, Fit | None]:
-        """The window's separator, and how its fit went if there was one. This uses up the window's sample."""
-        if window.leg:
-            return self._follow(window.leg)
-        frames = [frame.planes for frame in window.take()]
-        if window.new_scene:
-            self._model = None
-        if self._photo and (window.new_scene or (window.change and self.main is None)):
-            self._reference = self._photo if self._shows(self._photo, frames) else None
-        separator, fit = self._solve(frames)
-        self._plate, self._frames = separator.plate, 0
-        self.camera, self.fades = _camera(fit), not window.new_scene
-        return separator, fit
-
-    def served(self, frames: int, fit: Fit | None) -> Fit | None:
-        """Note how many frames the latest window turned out to have. Gives its fit, as that turned out."""
-        # The legs of one scene count together.
-        self._frames += frames
-        if self._frames > self._most_frames:
-            model = self._model or (self.main[1] if self.main else None)
-            self._most_frames, self.main = self._frames, (self._plate, model)
+    def served(self, solved: Solved, frames: int) -> None:
+        """Note how many frames a background turned out to have."""
+        self._frames = frames + self._frames * solved.continues
+        if (merit := solved.merit or (self._frames,)) > self._merit:
+            self._merit, self.main = merit, (solved.plate, solved.model or (self.main and self.main[1]))
             self._main_stitcher = self._legs.stitcher if self._legs else None
-        return replace(fit, camera_moves=True) if fit and self._legs and self._legs.unreliable else fit
+
+    @property
+    def unregistered(self) -> bool:
+        """Whether the latest window's frames, once rendered, turn out not to have been registered well."""
+        return bool(self._legs and self._legs.unreliable)
 
     def panorama(self) -> tuple[Planes, Layout, np.ndarray | None]:
         """All that was seen of the main scene, and a mask of it if that is not the whole picture."""
@@ -107,8 +110,17 @@ class Backgrounds:
             self._main_stitcher.panorama() if self._main_stitcher else (self.main[0], self._clip.layout, None)
         )
 
-    def _follow(self, leg: "Leg") -> tuple[Separator, Fit]:
-        from rtcur_cli.pipeline.legs import Legs
+    def _fixed(self, window: Window) -> Solved:
+        frames, new_scene = [frame.planes for frame in window.take()], window.new_scene
+        if new_scene:
+            self._model = None
+        if self._photo and (new_scene or (window.change and self.main is None)):
+            self._reference = self._photo if self._shows(self._photo, frames) else None
+        separator, fit = self._solve(frames)
+        return Solved(separator, fit, separator.plate, self._model, _camera(fit), new_scene, not new_scene)
+
+    def _follow(self, leg: "Leg") -> Solved:
+        from rtcur_cli.pipeline.fitting.legs import Legs
 
         begins = leg.new_scene or self._legs is None
         rests, rested = leg.rests, self._legs is not None and self._legs.model is not None
@@ -119,16 +131,17 @@ class Backgrounds:
         separator, fit = self._legs.solve(leg)
         if begins:
             # Regions and paths are given on the first frame, so the plate is that frame's.
-            self._plate, self._model, self._frames = separator.plate, self._legs.model, 0
-        self.camera, self.fades = (
-            "moving" if leg.roams else _camera(fit) if rests else "fixed",
-            rests and rested and not begins,
-        )
+            self._plate, self._model = separator.plate, self._legs.model
         unused = Notice(
             "reference_unused",
             "The camera turns or zooms, so from then on --reference, which shows one view, was not used.",
         )
-        return separator, replace(fit, notices=(*fit.notices, *notices, *[unused] * bool(self._photo)))
+        fit = replace(fit, notices=(*fit.notices, *notices, *[unused] * bool(self._photo)))
+        camera = "moving" if leg.roams else _camera(fit) if rests else "fixed"
+        fades = rests and rested and not begins
+        return Solved(
+            separator, fit, self._plate, self._model, camera, leg.new_scene, fades, True, not begins
+        )
 
     def _check_model_request(self) -> tuple[Notice, ...]:
         """Refuse ``--write model`` if the camera turns before there is a model, and otherwise warn."""

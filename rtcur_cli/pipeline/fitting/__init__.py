@@ -1,0 +1,1 @@
+"""From each window's sample to something that separates its frames."""

@@ -11,12 +11,11 @@ from rtcur_cli.scene.background.lowrank import TUNED
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.pictures.imaging import is_large
 from rtcur_cli.settings import Settings
+from rtcur_cli.settings.kinds import VIDEOS, needing_quiet_frames, written
 from rtcur_cli.settings.options import PRESETS
-from rtcur_cli.settings.rules import needing_quiet_frames
 from rtcur_cli.video.decoding.reader import queued_frames
 from rtcur_cli.video.decoding.skipping import LEAST_FRAMES_FOR_KEYS, LEAST_PIXELS_FOR_KEYS
 from rtcur_cli.video.frames import Clip, Source
-from rtcur_cli.writers.videos.compose import COMPOSERS
 from rtcur_cli.writers.videos.thread import QUEUE_BYTES
 
 MB = 10**6
@@ -197,8 +196,8 @@ def _videos_bytes(clip: Clip, settings: Settings) -> float:
     # Whatever the source, x264 is given 4:2:0.
     subsampled = 1.5 * layout.width * layout.height * layout.dtype.itemsize
     threads = max(1, worker_count(settings.threads) // 2)
-    total = (settings.stdout in COMPOSERS) * COMPOSED_FRAMES * float(layout.frame_bytes)
-    for kind in COMPOSERS.keys() & set(settings.write if settings.output or not settings.stdout else ()):
+    total = (settings.stdout in VIDEOS) * COMPOSED_FRAMES * float(layout.frame_bytes)
+    for kind in {*VIDEOS} & {*written(vars(settings))}:
         total += COMPOSED_FRAMES * layout.frame_bytes
         if kind == "cutout" or settings.format in ENCODER_FRAMES:
             form = kind if kind in ENCODER_FRAMES else settings.format

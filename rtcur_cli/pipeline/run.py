@@ -20,10 +20,9 @@ from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.separation import Separation
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.blanks import Blanks, StandIn, blank_notice
-from rtcur_cli.video.encoding.still import write_still
 from rtcur_cli.video.frames import Frame, Given, Planes, Source
 from rtcur_cli.video.measured_range import is_out_of_range, range_notice
-from rtcur_cli.writers.outputs import Outputs
+from rtcur_cli.writers.outputs import Outputs, Scene
 
 if TYPE_CHECKING:
     from rtcur_cli.pipeline.live.schedule import Live
@@ -78,9 +77,7 @@ def run(
             record.progress("render", outputs.frames, clip.frames)
 
         with record.stage("finish"):
-            if "panorama" in outputs.names:
-                write_still(outputs.stage(outputs.names["panorama"]), *pipeline.backgrounds.panorama())
-            outputs.finish(*pipeline.main)
+            outputs.finish(Scene(*pipeline.main, pipeline.backgrounds.panorama))
         if error := pipeline.error:
             cause = repr(error) if isinstance(input, Given) else explain(error, clip.name)
             reader.notice("input_damaged", f"The input broke off after {outputs.frames} frames: {cause}")

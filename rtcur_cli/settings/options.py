@@ -9,15 +9,11 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, Self
 
-from rtcur_cli.settings import regions, rules, values
+from rtcur_cli.settings import kinds, regions, rules, values
 from rtcur_cli.settings.regions import Length, Region, Regions
 from rtcur_cli.settings.rules import Fault
 from rtcur_cli.settings.values import Choice, Number, Several
 
-KINDS = (
-    *("background", "foreground", "plate", "preview", "mask", "residual"),
-    *("overlay", "cutout", "activity", "html", "model", "panorama", "tracks", "clips"),
-)
 PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow")
 POSITIVE = Number(0, exclusive=True)
 FRACTION = Number(0, 1, exclusive=True)
@@ -74,8 +70,8 @@ class Settings:
     # fmt: off
     output: Path | None = _output(None, values.path, "DIR",
         "The folder for the results; several inputs get DIR/<stem>/ each.", "./<stem>_rtcur")
-    write: tuple[str, ...] = _output(KINDS[:4], Several(Choice(KINDS)), "KINDS",
-        f"What to write, with commas: {', '.join(KINDS)}.")
+    write: tuple[str, ...] = _output(("background", "foreground", "plate", "preview"),
+        Several(Choice(kinds.OFFERED)), "KINDS", f"What to write, with commas: {', '.join(kinds.OFFERED)}.")
     format: str = _output("mp4", Choice(("mp4", "mkv", "png", "tiff", "stack")), "mp4|mkv|png|tiff|stack",
         "How videos are stored. mkv (FFV1), folders of png or tiff, and stack (one multi-page TIFF) are "
         "lossless and keep the bit depth.")
@@ -87,7 +83,7 @@ class Settings:
         "Keep the source's sound in foreground, overlay and cutout.")
     overwrite: bool = _output(False, values.switch, "",
         "Replace earlier results, once the new ones are whole.")
-    stdout: str | None = _output(None, Choice((*rules.VIDEOS, "activity")), "KIND",
+    stdout: str | None = _output(None, Choice(kinds.STREAMED), "KIND",
         "Stream one video to standard output as YUV4MPEG2, or activity as CSV. No files unless -o is given.")
     json: bool = _output(False, values.switch, "",
         "Print the report on standard output.")
@@ -201,8 +197,7 @@ class Settings:
 
     @property
     def follows_objects(self) -> bool:
-        """Whether tracks are asked for, by name or by an option that needs them."""
-        return bool("tracks" in self.write or self.line or self.zone or self.objects)
+        return kinds.follows_objects(vars(self))
 
     def as_dict(self) -> dict[str, Any]:
         """Every option, ready for JSON. ``from_options`` takes it back, from any working folder."""

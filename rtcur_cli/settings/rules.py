@@ -4,13 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from rtcur_cli.errors import UsageError
+from rtcur_cli.settings.kinds import OFFERED, VIDEOS, needing_quiet_frames
 
-#: The kinds that are plain video, so that ``--format`` and ``--stdout`` apply to them.
-VIDEOS = ("background", "foreground", "mask", "residual", "overlay")
 #: An output that ends so was meant as a file, as ffmpeg would take it.
 FILE_SUFFIXES = (".mp4", ".mkv", ".mov", ".avi", ".webm", ".y4m", ".png", ".jpg")
-#: The kinds that show no frame in which nothing happens, so that such frames need not be decoded in full.
-SCANNED = ("activity", "clips", "tracks", "html", "plate", "preview")
 #: The options that ``--live`` cannot serve, and why.
 NOT_LIVE = {
     "learn": "reads its range before the rest, and --live reads once, in order; save a model of that range "
@@ -69,7 +66,7 @@ def conflicts(options: Mapping[str, Any]) -> Iterator[Fault]:
         yield Fault(
             "scan",
             f"fast passes over quiet frames, and {', '.join(kinds)} would need every one; use --scan full, "
-            f"or --write some of {', '.join(SCANNED)}",
+            f"or --write some of {', '.join(kind for kind in OFFERED if kind not in VIDEOS)}",
         )
     if options["live"]:
         yield from (Fault(name, problem) for name, problem in NOT_LIVE.items() if options[name])
@@ -98,15 +95,9 @@ def misunderstandings(stated: Mapping[str, Any]) -> Iterator[Fault]:
             )
 
 
-def needing_quiet_frames(options: Mapping[str, Any]) -> list[str]:
-    """The kinds asked for that show every frame."""
-    kinds = [*(options["write"] if options["output"] or not options["stdout"] else ()), options["stdout"]]
-    return [kind for kind in dict.fromkeys(kinds) if kind and kind not in (*SCANNED, "model", "panorama")]
-
-
 def alpha_in_mp4(options: Mapping[str, Any]) -> bool:
     """Whether the cutout is the only thing that a request for MP4 could be about."""
-    videos = set(options.get("write", ())) & {*VIDEOS, "cutout"} - {"mask"}
+    videos = set(options.get("write", ())) & {*VIDEOS} - {"mask"}
     return options.get("format") == "mp4" and videos == {"cutout"}
 
 

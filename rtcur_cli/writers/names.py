@@ -5,34 +5,13 @@ from pathlib import Path
 from typing import cast
 
 from rtcur_cli.settings import Settings
+from rtcur_cli.settings.kinds import KINDS, written
 from rtcur_cli.video.encoding.encoder import Kind
-
-FILES = {
-    "plate": "plate.png",
-    "preview": "preview.jpg",
-    "activity": "activity.csv",
-    "events": "events.csv",
-    "html": "report.html",
-    "model": "model.npz",
-    "panorama": "panorama.png",
-    "tracks": "tracks.csv",
-    "objects": "objects.csv",
-    "paths": "paths.png",
-    "crossings": "crossings.csv",
-    "visits": "visits.csv",
-    "clips": "clips",
-}
 
 
 def file_names(settings: Settings) -> dict[str, str]:
     """The name of each kind's file or folder, with the kinds that others bring along."""
-    kinds = list(settings.write)
-    if {"activity", "clips"} & set(kinds):
-        kinds.append("events")
-    if settings.follows_objects:
-        kinds += ["tracks", "objects", "paths"]
-        kinds += ["crossings"] * bool(settings.line) + ["visits"] * bool(settings.zone)
-    return {kind: _name(kind, settings.format) for kind in kinds}
+    return {kind: KINDS[kind].file or _video_name(kind, settings.format) for kind in written(vars(settings))}
 
 
 def default_folder(input: str | Path) -> Path:
@@ -43,14 +22,10 @@ def default_folder(input: str | Path) -> Path:
 
 
 def container_of(kind: str, format: str) -> Kind:
-    if kind == "cutout":
-        return "mov"
-    return "mkv" if (kind, format) == ("mask", "mp4") else cast(Kind, format)
+    return cast(Kind, KINDS[kind].container or ("mkv" if (kind, format) == ("mask", "mp4") else format))
 
 
-def _name(kind: str, format: str) -> str:
-    if kind in FILES:
-        return FILES[kind]
+def _video_name(kind: str, format: str) -> str:
     container = container_of(kind, format)
     if container == "stack":
         return f"{kind}.tif"

@@ -1,5 +1,6 @@
-"""Everything that one run of ``separate`` writes."""
+"""Everything that one run of ``separate`` writes, as sinks that ``settings/kinds.py`` names."""
 
+import importlib
 import io
 import sys
 from collections import defaultdict
@@ -7,37 +8,70 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO, Self
+from typing import Any, BinaryIO, NamedTuple, Self, TypeVar
+
+import numpy as np
 
 from rtcur_cli.errors import Notice, UsageError, explain
-from rtcur_cli.machine import usable_cores
 from rtcur_cli.objects.events import Event
-from rtcur_cli.objects.views import Viewer
+from rtcur_cli.objects.views import View, Viewer
 from rtcur_cli.scene.model import Model
 from rtcur_cli.scene.separation import Separation
 from rtcur_cli.settings import Settings
-from rtcur_cli.video.encoding.encoder import Kind, open_encoder
-from rtcur_cli.video.encoding.still import write_still
-from rtcur_cli.video.frames import Clip, Frame, Given, Layout, Planes, Source
-from rtcur_cli.writers.model import save_model
-from rtcur_cli.writers.names import FILES, container_of, default_folder, file_names
+from rtcur_cli.settings.kinds import KINDS, VIDEOS
+from rtcur_cli.video.frames import Clip, Frame, Given, Layout, Planes, Reader, Source
+from rtcur_cli.writers.names import default_folder, file_names
 from rtcur_cli.writers.publishing.report import REPORT_VERSION
 from rtcur_cli.writers.publishing.staging import Staging, writing
 from rtcur_cli.writers.publishing.stdout import standard_output
-from rtcur_cli.writers.stills.moments import Moments, jpeg
-from rtcur_cli.writers.stills.preview import sheet
 from rtcur_cli.writers.tables.activity import EVENT_COLUMNS, Activity, frame_columns
 from rtcur_cli.writers.tables.table import Table
-from rtcur_cli.writers.videos.compose import COMPOSERS, Composer
-from rtcur_cli.writers.videos.thread import VideoThread
-
-if TYPE_CHECKING:
-    from rtcur_cli.writers.page.report_page import ReportPage
-    from rtcur_cli.writers.tracks import Tracks
-    from rtcur_cli.writers.videos.clips import Clips, Opener
 
 #: What ``--stdout`` writes, among the kinds.
 STREAM = "standard output"
+#: Opens an input as some settings ask, but for what keywords ask instead.
+Opener = Callable[..., Reader]
+Report = dict[str, Any]
+
+
+class Scene(NamedTuple):
+    """What is known of the main scene when all frames have passed."""
+
+    plate: Planes
+    model: Model | None = None
+    #: Gives all that was seen of it, and a mask of that if it is not the whole picture.
+    panorama: Callable[[], tuple[Planes, Layout, np.ndarray | None]] | None = None
+
+
+class Sink:
+    """Writes one or more kinds. Each step is called on every sink before the next, in the order below."""
+
+    #: The output that a live run goes on without if a step fails. With none, the failure ends the run.
+    kind: str | None = None
+
+    def __init__(self, outputs: "Outputs") -> None:
+        self.outputs = outputs
+
+    def add(self, view: View) -> None: ...
+
+    def add_event(self, event: Event, still: Frame) -> None: ...
+
+    def finish(self, scene: Scene) -> None: ...
+
+    def wait(self) -> None:
+        """Do what has to wait for a thread or a process."""
+
+    def report(self, report: Report) -> None:
+        """Add to the report, or write what shows it."""
+
+
+S = TypeVar("S", bound=Sink)
+
+
+def load(writer: str) -> Any:
+    """The class that a row of ``KINDS`` names."""
+    module, name = writer.split(":")
+    return getattr(importlib.import_module(f"rtcur_cli.writers.{module}"), name)
 
 
 class _Flushing(io.BufferedWriter):
@@ -50,7 +84,7 @@ class _Flushing(io.BufferedWriter):
 
 
 class Outputs:
-    """A run's writers, as a context manager: ``start``, ``add`` each frame, ``finish``, ``publish``.
+    """A run's sinks, as a context manager: ``start``, ``add`` each frame, ``finish``, ``publish``.
 
     Creating it writes nothing, but refuses a folder that cannot be used. Leaving it before ``publish``
     leaves nothing behind. Clips that cannot be copied are encoded from what ``opener`` opens.
@@ -58,16 +92,16 @@ class Outputs:
     """
 
     def __init__(
-        self, input: Source, settings: Settings, opener: "Opener | None" = None, *, lists_events: bool = False
+        self, input: Source, settings: Settings, opener: Opener | None = None, *, lists_events: bool = False
     ) -> None:
         if settings.stdout and sys.stdout is None:
             raise UsageError("Standard output is closed. Pipe it to a program, or use -o without --stdout.")
-        self._input, self._settings, self._opener = input, settings, opener
+        self.input, self.settings, self.opener = input, settings, opener
         sources = input if isinstance(input, tuple) else () if isinstance(input, Given) else (input,)
         named = sources[0] if sources else "frames"
         self.folder = settings.output or (None if settings.stdout else default_folder(named))
         #: The name of each kind's file or folder. Empty when only standard output is written.
-        self.names = file_names(settings) if self.folder else {}
+        self.names = file_names(settings)
         self._staging: Staging | None = None
         if self.folder:
             given = (
@@ -81,13 +115,7 @@ class Outputs:
                 self.folder, self.names.values(), overwrite=settings.overwrite, inputs=inputs
             )
         self._cleanup = ExitStack()
-        #: Each with the output that it is, and whether objects are drawn on it.
-        self._videos: list[tuple[str, VideoThread, bool]] = []
-        #: The layout of the overlay, if there is one.
-        self._overlay: Layout | None = None
-        self._tracks: Tracks | None = None
-        self._clips: Clips | None = None
-        self._page: ReportPage | None = None
+        self._sinks: list[Sink] = []
         self._tables: list[Table] = []
         self._listed: list[dict[str, Any]] | None = [] if lists_events else None
         #: If this is set and there are files, standard output's reader may leave without costing them.
@@ -95,7 +123,7 @@ class Outputs:
         #: Told at once of an output that is left out.
         self.on_failure: Callable[[Notice], None] | None = None
         self._failures: dict[str, Notice] = {}
-        #: What stops each kind's writer, and frees the room that a video without its end takes.
+        #: What is undone when a kind is left out.
         self._aborts: defaultdict[str, ExitStack] = defaultdict(ExitStack)
 
     def __enter__(self) -> Self:
@@ -108,139 +136,136 @@ class Outputs:
 
     @property
     def frames(self) -> int:
-        return self._activity.frames
+        return self.motion.frames
 
     @property
     def duration(self) -> float:
-        return round(self._activity.end - self._activity.start, 6)
+        return round(self.motion.end - self.motion.start, 6)
 
     @property
     def activity(self) -> dict[str, float]:
-        return self._activity.summary()
+        return self.motion.summary()
 
     @property
     def shows_background(self) -> bool:
         """Whether every frame's background will be asked for."""
-        return bool({"background", "residual"} & {*self.names, self._settings.stdout})
-
-    def stage(self, name: str) -> Path:
-        """Where to write a file that is to be published with the rest."""
-        assert self._staging, "a run without a folder has no files"
-        return self._staging.path(name)
+        return any(KINDS[kind].background for kind in (*self.names, self.settings.stdout) if kind)
 
     def start(self, clip: Clip) -> None:
-        self._clip, self._viewer = clip, Viewer(clip)
-        self._locate = clip.locate if clip.parts or isinstance(self._input, tuple) else None
-        settings = self._settings
-        for kind, name in self.names.items():
-            if kind in COMPOSERS:
-                self._open_video(kind, self.stage(name), container_of(kind, settings.format))
-        self._frame_tables = frame_tables = (
-            [self._open_table("activity", frame_columns(settings))] if "activity" in self.names else []
-        )
-        event_table = self._open_table("events", EVENT_COLUMNS) if "events" in self.names else None
+        self.clip, self._viewer, settings = clip, Viewer(clip), self.settings
+        self._locate = clip.locate if clip.parts or isinstance(self.input, tuple) else None
+        columns = frame_columns(settings)
+        frame_tables = [self.table("activity", columns)] if "activity" in self.names else []
+        event_table = self.table("events", EVENT_COLUMNS) if "events" in self.names else None
         if settings.stdout:
-            stream = self._cleanup.enter_context(
-                standard_output(self.on_reader_gone if self.folder else None)
-            )
+            gone = self.on_reader_gone if self.folder else None
+            stream = self._cleanup.enter_context(standard_output(gone))
             if settings.stdout == "activity":
-                columns, attempt = frame_columns(settings), partial(self._attempt, STREAM)
-                frame_tables.append(
-                    Table(
-                        stream,
-                        "Standard output",
-                        columns,
-                        live=True,
-                        locate=self._locate,
-                        clock=clip.clock,
-                        attempt=attempt,
-                    )
-                )
+                frame_tables.append(self._table(STREAM, stream, "Standard output", columns))
             else:
-                self._open_video(settings.stdout, stream, "y4m")
-        if self.folder and "html" in self.names:
-            from rtcur_cli.writers.page.report_page import ReportPage
-
-            self._page = ReportPage(clip, settings, self._input, self.folder)
-        if settings.follows_objects:
-            from rtcur_cli.writers.tracks import Tracks
-
-            self._tracks = Tracks(clip, settings, self._open_table if self.folder else None, self._overlay)
-            self._tracks.on_news = self._page.add_news if self._page else None
-        if "clips" in self.names:
-            self._open_clips()
-        self._activity = Activity(clip.layout, settings, frame_tables, event_table, self._add_event)
-        self._moments = Moments(clip) if {"preview", "html"} & self.names.keys() else None
+                self._sinks.append(load("videos.video:Video")(self, settings.stdout, stream))
+        self._frame_tables = frame_tables
+        self.motion = Activity(clip.layout, settings, frame_tables, event_table, self._add_event)
+        for name, kind in KINDS.items():
+            if name in self.names and name in VIDEOS:
+                self._sinks.append(load("videos.video:Video")(self, name, self.stage(name)))
+            # The report has the totals of the tracks, even where there is no folder for their tables.
+            elif kind.writer and (name in self.names or kind.implied(vars(settings))):
+                self.sink(load(kind.writer))
 
     def add(self, separation: Separation) -> None:
         view = self._viewer(separation)
         if view.number == 1:
             for table in (*self._tables, *self._frame_tables):
                 table.begin()
-        drawing = self._tracks.add(view) if self._tracks else None
-        for kind, video, is_overlay in self._videos:
-            self._attempt(kind, video.put, separation, drawing if is_overlay else None)
-        self._activity.add(view)
-        if self._page:
-            self._attempt("html", self._page.add, view)
-        if self._moments:
-            self._moments.add(separation)
+        for sink in self._sinks:
+            self._attempt(sink.kind, sink.add, view)
+        self.motion.add(view)
 
-    def finish(self, plate: Planes, model: Model | None = None) -> None:
-        # The encoders drain while the stills are written.
-        for _, video, _ in self._videos:
-            video.end()
-        self._plate = plate
-        self._activity.finish()
-        if self._tracks:
-            picture = self.stage(FILES["paths"]) if self.folder else None
-            self._attempt("paths", self._tracks.finish, plate, picture)
+    def finish(self, scene: Scene) -> None:
+        self.motion.finish()
+        for sink in self._sinks:
+            self._attempt(sink.kind, sink.finish, scene)
         for table in self._tables:
             table.finish()
-        self._write("plate", lambda path: write_still(path, plate, self._clip.layout))
-        if model:
-            self._write("model", lambda path: save_model(path, model))
-        if moments := self._moments:
-            self._write("preview", lambda path: path.write_bytes(jpeg(sheet(moments.choose()))))
-        for kind, video, _ in self._videos:
-            self._attempt(kind, video.wait)
-        if self._clips:
-            # A stream's recording is whole by now, and worth keeping if it cannot be cut.
-            self._aborts.pop("clips", None)
-            self._attempt("clips", self._clips.finish)
+        for sink in self._sinks:
+            self._attempt(sink.kind, sink.wait)
 
-    def publish(self, report: dict[str, Any]) -> dict[str, Any]:
+    def publish(self, report: Report) -> Report:
         """Complete the report, move everything into place, and return the report."""
-        report = self._tracks.added_to(report) if self._tracks else report
-        report = {"format_version": REPORT_VERSION, **report, **self._activity.scan()}
+        report = {"format_version": REPORT_VERSION, **report, **self.motion.scan()}
         report |= {} if self._listed is None else {"events": self._listed}
-        if (page := self._page) and self._moments:
-            content = self._with_outputs(report), self._activity, self._moments.choose(), self._plate
-            self._write("html", lambda path: page.write(path, *content))
-        report = self._with_outputs(report)
+        for sink in self._sinks:
+            self._attempt(sink.kind, sink.report, report)
+        report = self.completed(report)
         if self._staging:
-            self._staging.publish(report, keep_earlier=self._settings.live and report["status"] != "ok")
+            self._staging.publish(report, keep_earlier=self.settings.live and report["status"] != "ok")
         return report
 
-    def _with_outputs(self, report: dict[str, Any]) -> dict[str, Any]:
+    # The rest is for the sinks.
+
+    def sink(self, kind: type[S]) -> S:
+        """The run's one sink of a class. If it is new, it is served before the sink that is being made."""
+        found = next((sink for sink in self._sinks if type(sink) is kind), None)
+        if found is None:
+            self._sinks.append(found := kind(self))
+        return found
+
+    def stage(self, kind: str) -> Path:
+        """Where to write a kind's file, to be published with the rest."""
+        assert self._staging, "a run without a folder has no files"
+        return self._staging.path(self.names[kind])
+
+    def write(self, kind: str, write: Callable[[Path], object]) -> None:
+        """Write a kind's file in one go, if it is wanted."""
+        if kind in self.names:
+            self._attempt(kind, writing(self.folder)(write), self.stage(kind))
+
+    def table(self, kind: str, columns: str) -> Table:
+        """Open a kind's CSV file. It is closed after the sinks' ``finish``."""
+        assert self.folder and self._staging
+        shown = self.folder / self.names[kind]
+        with writing(shown):
+            if self.settings.live:
+                stream: BinaryIO = _Flushing(io.FileIO(self._staging.in_sight(self.names[kind]), "w"))
+            else:
+                stream = self.stage(kind).open("wb")
+        self._tables.append(table := self._table(kind, stream, shown, columns))
+        self.on_exit(kind, table.abort)
+        return table
+
+    def on_loss(self, kind: str, undo: Callable[[], object] | None) -> None:
+        """Call this if a kind is left out, before what was given earlier. None forgets all of that."""
+        if undo:
+            self._aborts[kind].callback(undo)
+        else:
+            self._aborts.pop(kind, None)
+
+    def on_exit(self, kind: str, stop: Callable[[], object]) -> None:
+        """As ``on_loss``, and also when the run ends in any way."""
+        self.on_loss(kind, stop)
+        self._cleanup.callback(stop)
+
+    def completed(self, report: Report) -> Report:
+        """The report with the outputs and the failures so far."""
         if self._failures:
             warnings = [*report["warnings"], *(notice._asdict() for notice in self._failures.values())]
             report = report | {"status": "incomplete", "warnings": warnings}
         return report | {"outputs": dict(self.names)}
 
-    def _write(self, kind: str, write: Callable[[Path], object]) -> None:
-        if kind in self.names:
-            self._attempt(kind, writing(self.folder)(write), self.stage(self.names[kind]))
+    def _table(self, kind: str, stream: BinaryIO, name: object, columns: str) -> Table:
+        live, clock, attempt = kind == STREAM, self.clip.clock, partial(self._attempt, kind)
+        return Table(stream, name, columns, live=live, locate=self._locate, clock=clock, attempt=attempt)
 
-    def _attempt(self, kind: str, work: Callable[..., object], *arguments: object) -> None:
+    def _attempt(self, kind: str | None, work: Callable[..., object], *arguments: object) -> None:
         """Do some of one output's work, unless that output has been left out."""
         if kind in self._failures:
             return
         try:
             work(*arguments)
         except Exception as error:
-            others = {*self.names, *[STREAM] * bool(self._settings.stdout)} - {kind, *self._failures}
-            if not (self._settings.live and self._staging and others):
+            others = {*self.names, *[STREAM] * bool(self.settings.stdout)} - {kind, *self._failures}
+            if not (kind and self.settings.live and self._staging and others):
                 raise
             with suppress(OSError):
                 self._aborts[kind].close()
@@ -255,65 +280,7 @@ class Outputs:
     def _add_event(self, event: Event, still: Frame) -> None:
         if self._listed is not None:
             figures = {name: round(value, 9) for name, value in event._asdict().items()}
-            clock = self._clip.known_clock
+            clock = self.clip.known_clock
             self._listed.append(figures | {"clock": clock.text(event.start) if clock else None})
-        if self._clips:
-            self._attempt("clips", self._clips.add, event, still)
-        if self._page:
-            self._attempt("html", self._page.add_event, event, still)
-
-    def _open_clips(self) -> None:
-        from rtcur_cli.writers.videos.clips import Clips, Unchanged
-
-        self._clips = Clips(self.stage(FILES["clips"]), self._input, self._clip, self._settings, self._opener)
-        if self._clips.recording:
-            self._open_video("clips", self._clips.recording, "mp4", Unchanged(self._clip.layout))
-
-    def _open_video(
-        self, kind: str, target: Path | BinaryIO, container: Kind, composer: Composer | None = None
-    ) -> None:
-        settings = self._settings
-        composer = composer or COMPOSERS[kind](self._clip.layout)
-        encoder = open_encoder(
-            target,
-            self._clip,
-            container,
-            layout=composer.layout,
-            preset=settings.preset,
-            crf=settings.crf,
-            audio=composer.sound and (settings.audio or kind == "clips"),
-            # The cores are shared with the decoder and our own work, and idle threads only hold frames.
-            threads=max(1, (settings.threads or usable_cores()) // 2),
-        )
-        self._cleanup.callback(encoder.abort)
-        video = VideoThread(composer, encoder, self._clip.layout.frame_bytes)
-        self._cleanup.callback(video.abort)
-        output = kind if isinstance(target, Path) else STREAM
-        self._videos.append((output, video, kind == "overlay"))
-        undo = self._aborts[output]
-        if isinstance(target, Path):
-            undo.callback(target.unlink, missing_ok=True)
-        undo.callback(video.abort)
-        if kind == "overlay":
-            self._overlay = composer.layout
-
-    def _open_table(self, kind: str, columns: str) -> Table:
-        assert self.folder and self._staging
-        shown = self.folder / FILES[kind]
-        with writing(shown):
-            if self._settings.live:
-                stream: BinaryIO = _Flushing(io.FileIO(self._staging.in_sight(FILES[kind]), "w"))
-            else:
-                stream = self.stage(FILES[kind]).open("wb")
-        table = Table(
-            stream,
-            shown,
-            columns,
-            locate=self._locate,
-            clock=self._clip.clock,
-            attempt=partial(self._attempt, kind),
-        )
-        self._cleanup.callback(table.abort)
-        self._aborts[kind].callback(table.abort)
-        self._tables.append(table)
-        return table
+        for sink in self._sinks:
+            self._attempt(sink.kind, sink.add_event, event, still)

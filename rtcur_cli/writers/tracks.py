@@ -2,42 +2,39 @@
 
 import math
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any
 
 from rtcur_cli.errors import Notice
 from rtcur_cli.objects.census import Census, News
 from rtcur_cli.objects.views import View
-from rtcur_cli.settings import Settings
-from rtcur_cli.video.frames import Clip, Layout, Planes
+from rtcur_cli.video.frames import Layout, Planes
+from rtcur_cli.writers.outputs import Outputs, Report, Scene, Sink
 from rtcur_cli.writers.stills.paths import Paths
-from rtcur_cli.writers.tables.table import Table
 from rtcur_cli.writers.tables.tracks import TrackTables
 from rtcur_cli.writers.videos.annotations import Annotations
 
 
-class Tracks:
+class Tracks(Sink):
     """Follows objects for the tables, ``paths.png`` and the overlay. A run may lack files or an overlay."""
 
-    def __init__(
-        self,
-        clip: Clip,
-        settings: Settings,
-        open_table: Callable[[str, str], Table] | None,
-        overlay: Layout | None,
-    ) -> None:
+    def __init__(self, outputs: Outputs) -> None:
+        super().__init__(outputs)
+        clip, settings = outputs.clip, outputs.settings
         self._census, self._animals = Census(clip, settings), settings.objects or 0
         self._files = (
-            (TrackTables(clip, settings, open_table), Paths(clip.layout, self._census))
-            if open_table
+            (TrackTables(clip, settings, outputs.table), Paths(clip.layout, self._census))
+            if outputs.folder
             else None
         )
-        self._annotations = Annotations(overlay, self._census, settings.scale) if overlay else None
+        self._annotations: Annotations | None = None
+        #: What draws the latest frame's objects on its overlay.
+        self.drawing: Callable[[Planes], Planes] | None = None
         #: Also told all the news.
         self.on_news: Callable[[News], None] | None = None
 
-    def add(self, view: View) -> Callable[[Planes], Planes] | None:
-        """Follow a frame's objects, and give what draws them on its overlay."""
+    def draw_on(self, overlay: Layout) -> None:
+        self._annotations = Annotations(overlay, self._census, self.outputs.settings.scale)
+
+    def add(self, view: View) -> None:
         news = self._census.add(view)
         if self.on_news:
             self.on_news(news)
@@ -45,25 +42,25 @@ class Tracks:
             tables, paths = self._files
             tables.add(news, view.time)
             paths.add(view, news)
-        return self._annotations.add(view, news) if self._annotations else None
+        if self._annotations:
+            self.drawing = self._annotations.add(view, news)
 
-    def finish(self, plate: Planes, picture: Path | None) -> None:
+    def finish(self, scene: Scene) -> None:
         news = self._census.finish()
         if self.on_news:
             self.on_news(news)
-        if self._files and picture:
+        if self._files:
             tables, paths = self._files
             tables.add(news, math.inf)
             paths.add(None, news)
-            paths.write(picture, plate)
+            self.outputs.write("paths", lambda path: paths.write(path, scene.plate))
 
-    def added_to(self, report: dict[str, Any]) -> dict[str, Any]:
-        """The report with the totals, and a warning if animals are missing."""
-        totals, warnings = self._census.totals(), list(report.get("warnings", ()))
+    def report(self, report: Report) -> None:
+        """Add the totals, and a warning if animals are missing."""
+        report["tracks"] = totals = self._census.totals()
         if totals["objects"] < self._animals:
             message = (
                 f"--objects is {self._animals}, and only {totals['objects']} could be told apart. An animal "
                 "that never moves is in the plate: give --reference or --learn."
             )
-            warnings.append(Notice("fewer_objects", message)._asdict())
-        return report | {"warnings": warnings, "tracks": totals}
+            report["warnings"] = [*report["warnings"], Notice("fewer_objects", message)._asdict()]

@@ -14,7 +14,7 @@ import pytest
 import tifffile
 
 from rtcur_cli import UsageError, separate
-from rtcur_cli.settings.options import KINDS
+from rtcur_cli.settings.kinds import OFFERED as KINDS
 from tests.clips import decode, f_measure, read_masks, scene, write_video
 from tests.support import PATIENCE, posix
 

@@ -11,7 +11,7 @@ import pytest
 
 from rtcur_cli import separate
 from rtcur_cli.settings import Settings
-from rtcur_cli.writers.outputs import Outputs
+from rtcur_cli.writers.outputs import Outputs, Scene
 from rtcur_cli.writers.stills.marks import LINE_COLOUR, colour_of
 from tests.clips import read_masks, scene, write_video
 from tests.objects import stage
@@ -87,7 +87,7 @@ def test_a_moving_camera_s_line_moves_on_the_overlay_and_its_paths_widen(tmp_pat
         for number in range(31):
             camera = np.array([[1.0, 0, 5 * number], [0, 1, 0], [0, 0, 1]])
             outputs.add(stage.separation([(120, 60, 21, 21)], number / 10, camera))
-        outputs.finish((stage.GROUND,))
+        outputs.finish(Scene((stage.GROUND,)))
         assert outputs.publish({})["tracks"]["lines"] == {"gate": {"left": 0, "right": 1}}
     overlay, paths = (
         cv2.imread(str(tmp_path / name))[..., ::-1] for name in ("overlay/000031.png", "paths.png")

@@ -2,12 +2,12 @@
 
 from datetime import UTC
 from pathlib import Path, PurePath
-from typing import TYPE_CHECKING, Any
 
 from rtcur_cli.objects.events import Event
 from rtcur_cli.objects.views import View
-from rtcur_cli.settings import Settings
-from rtcur_cli.video.frames import Clip, Frame, Planes, Source
+from rtcur_cli.settings.kinds import KINDS
+from rtcur_cli.video.frames import Frame, Planes
+from rtcur_cli.writers.outputs import Outputs, Report, Scene, Sink, load
 from rtcur_cli.writers.page import charts
 from rtcur_cli.writers.page.gathering import EventStills, FrameTimes
 from rtcur_cli.writers.page.pictures import COVER, fitted_picture, jpeg, picture
@@ -16,24 +16,28 @@ from rtcur_cli.writers.page.regions import drawing
 from rtcur_cli.writers.page.rendering import render, zone
 from rtcur_cli.writers.page.saving import clip_name, place_of, write_scripts
 from rtcur_cli.writers.page.traffic import Traffic
-from rtcur_cli.writers.stills.moments import Moment
-from rtcur_cli.writers.tables.activity import Activity
-
-if TYPE_CHECKING:
-    from rtcur_cli.objects.census import News
+from rtcur_cli.writers.stills.preview import Preview
 
 STYLES = ("page.css", "charts.css", "events.css", "review.css", "regions.css")
 SCRIPTS = ("page.js", "clips.js", "player.js", "review.js", "saving.js", "plate.js", "regions.js")
 PLATE, PLATE_QUALITY = (1920, 1440), 88
 
 
-class ReportPage:
+class ReportPage(Sink):
     """Gathers each frame, each event and all news of the tracks, and then writes the page."""
 
-    def __init__(self, clip: Clip, settings: Settings, input: Source, folder: Path) -> None:
-        self._clip, self._settings, self._input, self._folder = clip, settings, input, folder
+    kind = "html"
+
+    def __init__(self, outputs: Outputs) -> None:
+        super().__init__(outputs)
+        assert outputs.folder
+        clip, settings = outputs.clip, outputs.settings
+        self._clip, self._settings, self._input, self._folder = clip, settings, outputs.input, outputs.folder
+        self._moments = outputs.sink(Preview).moments
         self._stills, self._times = EventStills(clip), FrameTimes(float(1 / clip.rate))
         self._traffic = Traffic(clip) if settings.follows_objects else None
+        if self._traffic:
+            outputs.sink(load(KINDS["tracks"].writer)).on_news = self._traffic.add
         self._first_view: bytes | None = None
 
     def add(self, view: View) -> None:
@@ -44,13 +48,14 @@ class ReportPage:
     def add_event(self, event: Event, still: Frame) -> None:
         self._stills.add(event, still)
 
-    def add_news(self, news: "News") -> None:
-        assert self._traffic
-        self._traffic.add(news)
+    def finish(self, scene: Scene) -> None:
+        self._scene = scene
 
-    def write(
-        self, path: Path, report: dict[str, Any], activity: Activity, moments: list[Moment], plate: Planes
-    ) -> None:
+    def report(self, report: Report) -> None:
+        self.outputs.write("html", lambda path: self._write(path, self.outputs.completed(report)))
+
+    def _write(self, path: Path, report: Report) -> None:
+        activity, moments, plate = self.outputs.motion, self._moments.choose(), self._scene.plate
         clip, traffic, span = self._clip, self._traffic, (activity.start, activity.end)
         layout, events = clip.layout, [event for event, _ in self._stills.events]
         playback = Playback(clip, self._settings, self._times, span)

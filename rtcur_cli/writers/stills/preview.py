@@ -3,7 +3,9 @@
 import cv2
 import numpy as np
 
-from rtcur_cli.writers.stills.moments import Moment, clock
+from rtcur_cli.objects.views import View
+from rtcur_cli.writers.outputs import Outputs, Scene, Sink
+from rtcur_cli.writers.stills.moments import Moment, Moments, clock, jpeg
 
 PAPER = (32, 35, 42)
 INK = (236, 238, 242)
@@ -12,6 +14,18 @@ GAP = 8
 LINE = 32
 #: The narrowest column and the lowest row that hold their labels.
 CELL_LEAST = (220, 120)
+
+
+class Preview(Sink):
+    def __init__(self, outputs: Outputs) -> None:
+        super().__init__(outputs)
+        self.moments = Moments(outputs.clip)
+
+    def add(self, view: View) -> None:
+        self.moments.add(view.separation)
+
+    def finish(self, scene: Scene) -> None:
+        self.outputs.write("preview", lambda path: path.write_bytes(jpeg(sheet(self.moments.choose()))))
 
 
 def sheet(moments: list[Moment]) -> np.ndarray:

@@ -1,7 +1,6 @@
 """``clips/``: each event as a playable file, and a still of it."""
 
 import math
-from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -9,19 +8,18 @@ from typing import Any
 import cv2
 
 from rtcur_cli.objects.events import Event
+from rtcur_cli.objects.views import View
 from rtcur_cli.scene.separation import Separation
-from rtcur_cli.settings import Settings
 from rtcur_cli.video.clock.tags import tags_for
 from rtcur_cli.video.colour import to_rgb
 from rtcur_cli.video.encoding.cutting import Cutter, Stretch
 from rtcur_cli.video.encoding.encoder import open_encoder
-from rtcur_cli.video.frames import Clip, Frame, Part, Planes, Reader, Source
+from rtcur_cli.video.frames import Frame, Part, Planes, Source
+from rtcur_cli.writers.outputs import Outputs, Scene, Sink
 from rtcur_cli.writers.publishing.staging import writing
 from rtcur_cli.writers.stills.moments import jpeg
 from rtcur_cli.writers.videos.compose import Composer
-
-#: Opens an input as some settings ask, but for what keywords ask instead.
-Opener = Callable[..., Reader]
+from rtcur_cli.writers.videos.video import Video
 
 
 def is_stream(input: Source) -> bool:
@@ -33,27 +31,31 @@ def is_stream(input: Source) -> bool:
 class Unchanged(Composer):
     """The frames as they came, for an input that cannot be read again."""
 
-    sound = True
-
     def __call__(self, separation: Separation) -> Planes:
         return separation.frame.planes
 
 
-class Clips:
+class Clips(Sink):
     """Stills are written as events end, and clips are cut at the finish, when every file's place is known."""
 
-    def __init__(
-        self, folder: Path, input: Source, clip: Clip, settings: Settings, opener: Opener | None
-    ) -> None:
-        self._folder, self._input, self._clip, self._opener = folder, input, clip, opener
-        self._settings = settings
+    kind = "clips"
+
+    def __init__(self, outputs: Outputs) -> None:
+        super().__init__(outputs)
+        self._folder = folder = outputs.stage("clips")
+        self._input, self._clip, self._settings = outputs.input, outputs.clip, outputs.settings
         self._events: list[Event] = []
         with writing(folder.name):
             folder.mkdir()
-        #: Where all of a stream's frames must be written before ``finish``, to be cut from.
-        self.recording = folder / "recording.mp4" if is_stream(input) else None
+        #: Where all of a stream's frames are written, to be cut from.
+        self.recording = folder / "recording.mp4" if is_stream(self._input) else None
+        self._video = self.recording and Video(outputs, "clips", self.recording, Unchanged(self._clip.layout))
 
-    def add(self, event: Event, still: Frame) -> None:
+    def add(self, view: View) -> None:
+        if self._video:
+            self._video.add(view)
+
+    def add_event(self, event: Event, still: Frame) -> None:
         self._events.append(event)
         layout = self._clip.layout
         picture = to_rgb(still.planes, layout)
@@ -62,7 +64,15 @@ class Clips:
         with writing(self._folder.name):
             self._path(len(self._events), "jpg").write_bytes(jpeg(picture))
 
-    def finish(self) -> None:
+    def finish(self, scene: Scene) -> None:
+        if self._video:
+            self._video.finish(scene)
+
+    def wait(self) -> None:
+        if self._video:
+            self._video.wait()
+        # A stream's recording is whole by now, and worth keeping if it cannot be cut.
+        self.outputs.on_loss("clips", None)
         settings, clock, cutter = self._settings, self._clip.known_clock, Cutter(self._settings.threads)
         if self.recording:
             parts = [Part(self.recording, self._clip.offset)]
@@ -82,14 +92,14 @@ class Clips:
                 self.recording.unlink()
 
     def _encode(self, start: float, end: float, path: Path, tags: list[str]) -> None:
-        assert self._opener, "a run that writes clips can open its input again"
+        assert self.outputs.opener, "a run that writes clips can open its input again"
         settings, input = self._settings, self._input
         # The source itself, with its sound, whatever the run made of it.
         plain: dict[str, Any] = {"scale": 1, "rgb": False, "sound": True}
         if self.recording:
             input, start, end = self.recording, start - self._clip.offset, end - self._clip.offset
             plain |= {"fps": None, "channel": None, "slice": None}
-        with self._opener(input, settings, **plain, start=start, end=end) as reader:
+        with self.outputs.opener(input, settings, **plain, start=start, end=end) as reader:
             encoder = open_encoder(
                 path,
                 reader.clip,

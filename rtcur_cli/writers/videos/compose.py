@@ -14,8 +14,9 @@ from rtcur_cli.scene.masks.matte import BAND, matte
 from rtcur_cli.scene.pictures.imaging import SPAN, resized, scaled
 from rtcur_cli.scene.pictures.patch import Box, Patch, boxes_around, shrunk
 from rtcur_cli.scene.separation import Separation
+from rtcur_cli.settings import Settings
 from rtcur_cli.video.colour import from_rgb, to_rgb
-from rtcur_cli.video.frames import Layout, Planes
+from rtcur_cli.video.frames import Clip, Layout, Planes
 
 #: Magenta is rare in real scenes, and half strength leaves the object recognisable.
 TINT = (255, 32, 160)
@@ -23,12 +24,13 @@ TINT_STRENGTH = 0.5
 
 
 class Composer(ABC):
-    #: Whether the source's sound belongs with these pictures.
-    sound = False
-
     def __init__(self, source: Layout) -> None:
         #: The layout of the pictures made.
         self.layout = source
+
+    @classmethod
+    def for_run(cls, clip: Clip, settings: Settings) -> "Composer":
+        return cls(clip.layout)
 
     @abstractmethod
     def __call__(self, separation: Separation) -> Planes: ...
@@ -56,8 +58,6 @@ class Mask(Composer):
 
 
 class Foreground(Composer):
-    sound = True
-
     def __init__(self, source: Layout) -> None:
         super().__init__(source)
         # A stack's measured black is only its darkest value; in a lossless file, nothing should be zero.
@@ -85,8 +85,6 @@ class Foreground(Composer):
 
 class Cutout(Composer):
     """The objects' own colour at full chroma, and straight alpha that is soft along their outlines."""
-
-    sound = True
 
     def __init__(self, source: Layout) -> None:
         super().__init__(replace(source, subsampling=(1, 1)))
@@ -129,8 +127,6 @@ class Cutout(Composer):
 
 
 class Overlay(Composer):
-    sound = True
-
     def __init__(self, source: Layout) -> None:
         # A tint needs colour, so a grey plane serves as red, green and blue.
         self._copies = 3 if source.family == "grey" else 1
@@ -169,16 +165,6 @@ class Residual(Composer):
         if self._converted is None or self._converted[0] is not background:
             self._converted = background, to_rgb(background, self.layout, native=True)
         return from_rgb(cv2.absdiff(to_rgb(frame, self.layout, native=True), self._converted[1]), self.layout)
-
-
-COMPOSERS: dict[str, type[Composer]] = {
-    "background": Background,
-    "foreground": Foreground,
-    "mask": Mask,
-    "residual": Residual,
-    "overlay": Overlay,
-    "cutout": Cutout,
-}
 
 
 def _plane_patches(separation: Separation, layout: Layout) -> list[Patch]:

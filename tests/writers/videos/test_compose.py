@@ -6,11 +6,15 @@ from hypothesis import strategies as st
 
 from rtcur_cli.scene.pictures.patch import Patch
 from rtcur_cli.scene.separation import Separation
+from rtcur_cli.settings.kinds import KINDS, VIDEOS
 from rtcur_cli.video.colour import from_rgb, to_rgb
 from rtcur_cli.video.frames import Frame, Layout
 from rtcur_cli.video.pixel_formats import nominal
+from rtcur_cli.writers.outputs import load
 from rtcur_cli.writers.stills.moments import thumbnail
-from rtcur_cli.writers.videos.compose import COMPOSERS, TINT, Foreground, Overlay, Residual
+from rtcur_cli.writers.videos.compose import TINT, Foreground, Overlay, Residual
+
+COMPOSERS = {kind: load(KINDS[kind].writer) for kind in VIDEOS}
 
 
 @st.composite

@@ -17,6 +17,7 @@ from rtcur_cli.process import Interrupted, interruptible
 COMMANDS = {
     "separate": "Split videos into background and foreground.",
     "batch": "Separate every video that a TOML file names.",
+    "measure": "Count and measure again, from the tracks of an earlier run.",
     "evaluate": "Score masks against true ones.",
     "decompose": "Run RTCUR on any tensor in a .npy file.",
 }

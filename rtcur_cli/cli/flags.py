@@ -1,12 +1,17 @@
 """The table of options as click flags, and help that shows them in their groups."""
 
 from collections.abc import Mapping
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 from click.core import ParameterSource
 
+from rtcur_cli.cli import console
 from rtcur_cli.settings.options import OPTIONS, Option
+
+if TYPE_CHECKING:
+    from rtcur_cli.settings.config import Config
 
 #: Help opens with these, in this order. The others follow in the groups of the table.
 EVERYDAY = ("output", "write", "overwrite", "start", "end", "scale", "sensitivity", "exclude", "config")
@@ -32,6 +37,17 @@ def given(values: Mapping[str, Any]) -> dict[str, Any]:
     """Only the flags that are on the command line, so that the others leave a config's values alone."""
     source = click.get_current_context().get_parameter_source
     return {name: value for name, value in values.items() if source(name) is ParameterSource.COMMANDLINE}
+
+
+def read(config_file: str) -> "Config":
+    """Refuse a config's faults, and show its warnings."""
+    from rtcur_cli.settings.config import read_config
+
+    config = read_config(Path(config_file))
+    config.refuse_faults()
+    for warning in config.warnings:
+        console.warn(warning)
+    return config
 
 
 class GroupedCommand(click.Command):

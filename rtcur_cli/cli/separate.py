@@ -69,12 +69,7 @@ def _plan(inputs: list[str], config_file: str | None, given: dict[str, Any]) -> 
     if config_file is None:
         jobs = dict.fromkeys(inputs, Settings.from_options(given))
     else:
-        from rtcur_cli.settings.config import read_config
-
-        config = read_config(Path(config_file))
-        config.refuse_faults()
-        for warning in config.warnings:
-            console.warn(warning)
+        config = flags.read(config_file)
         jobs = {input: Settings.from_options(config.options_for(Path(input)) | given) for input in inputs}
     if any(settings.join for settings in jobs.values()):
         if odd := next((input for input in inputs if jobs[input] != jobs[inputs[0]]), None):

@@ -49,12 +49,20 @@ def show_summary(name: str, report: dict[str, Any], folder: Path | None) -> None
             f"an event shorter than {scan['longest_gap']:.3g} s may be missed there"
         )
     if tracks := report.get("tracks"):
-        console.say(f"Objects: {tracks['objects']:,}")
-        for line, counts in tracks["lines"].items():
-            console.say(f"  Line {line}: " + ", ".join(f"{count:,} {way}" for way, count in counts.items()))
-        for zone, totals in tracks["zones"].items():
-            visits = console.count(totals["visits"], "visit")
-            console.say(f"  Zone {zone}: {console.clock(totals['seconds'])} in {visits}")
+        show_tracks(tracks)
+    show_files(report, folder)
+
+
+def show_tracks(tracks: dict[str, Any]) -> None:
+    console.say(f"Objects: {tracks['objects']:,}")
+    for line, counts in tracks["lines"].items():
+        console.say(f"  Line {line}: " + ", ".join(f"{count:,} {way}" for way, count in counts.items()))
+    for zone, totals in tracks["zones"].items():
+        visits = console.count(totals["visits"], "visit")
+        console.say(f"  Zone {zone}: {console.clock(totals['seconds'])} in {visits}")
+
+
+def show_files(report: dict[str, Any], folder: Path | None) -> None:
     if folder:
         console.say(f"Results in {folder}", bold=True)
         console.say("  " + "  ".join(dict.fromkeys([*report["outputs"].values(), "report.json"])))

@@ -12,7 +12,7 @@ def placed(option: str, settings: Settings, layout: Layout) -> list[Region]:
     # Scaled sizes are rounded, perhaps to even numbers, so the source's are known only roughly.
     slack = 0 if scale == 1 else 2
     regions = []
-    for region in getattr(settings, option):
+    for region in settings.grounds if option == "ground" else getattr(settings, option):
         for x, y in region.points:
             if min(x, y) < 0 or x * scale > layout.width + slack or y * scale > layout.height + slack:
                 raise UsageError(

@@ -25,8 +25,11 @@ class Kind(NamedTuple):
 
 def follows_objects(options: Options) -> bool:
     """Whether tracks are asked for, by name or by an option that needs them."""
-    return bool("tracks" in options["write"] or options["line"] or options["zone"] or options["objects"])
+    needing = ("line", "zone", "objects", "interval", "still", "ground")
+    return bool({"tracks", "heatmap"} & {*options["write"]}) or any(map(options.get, needing))
 
+
+_TRACKS = "measures.sink:Tracks"
 
 #: Sinks are served in this order. So encoders drain while stills are written, and the page sees all else.
 KINDS = {
@@ -42,11 +45,17 @@ KINDS = {
     "model": Kind("stills.scene:SavedModel", "model.npz"),
     "activity": Kind("", "activity.csv"),
     "events": Kind("", "events.csv", False, lambda options: {"activity", "clips"} & {*options["write"]}),
-    "tracks": Kind("tracks:Tracks", "tracks.csv", True, follows_objects),
-    "objects": Kind("tracks:Tracks", "objects.csv", False, follows_objects),
-    "paths": Kind("tracks:Tracks", "paths.png", False, follows_objects),
-    "crossings": Kind("tracks:Tracks", "crossings.csv", False, lambda options: options["line"]),
-    "visits": Kind("tracks:Tracks", "visits.csv", False, lambda options: options["zone"]),
+    "tracks": Kind(_TRACKS, "tracks.csv", True, follows_objects),
+    "objects": Kind(_TRACKS, "objects.csv", False, follows_objects),
+    "paths": Kind(_TRACKS, "paths.png", False, follows_objects),
+    "crossings": Kind(_TRACKS, "crossings.csv", False, lambda options: options["line"]),
+    "visits": Kind(_TRACKS, "visits.csv", False, lambda options: options["zone"]),
+    "counts": Kind(_TRACKS, "counts.csv", False, lambda options: options["interval"]),
+    "intervals": Kind(_TRACKS, "intervals.csv", False, lambda options: options["interval"]),
+    "bouts": Kind(_TRACKS, "bouts.csv", False, lambda options: options["still"]),
+    # The sink adds this one when the camera turns out to move.
+    "camera": Kind(_TRACKS, "camera.csv", False),
+    "heatmap": Kind(_TRACKS, "heatmap.png"),
     "clips": Kind("videos.clips:Clips", "clips"),
     "html": Kind("page.report_page:ReportPage", "report.html"),
 }

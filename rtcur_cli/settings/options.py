@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from rtcur_cli.settings import kinds, regions, rules, values
-from rtcur_cli.settings.regions import Length, Region, Regions
+from rtcur_cli.settings.regions import Length, Region, Regions, Size
 from rtcur_cli.settings.rules import Fault
 from rtcur_cli.settings.values import Choice, Number, Several
 
@@ -58,8 +58,8 @@ def _group(group: str) -> Callable[..., Any]:
     return declare
 
 
-_output, _input, _background, _mask, _events, _tracks, _solver, _run = map(
-    _group, ("Output", "Input", "Background", "Mask", "Events", "Tracks", "Solver", "Run")
+_output, _input, _background, _mask, _events, _measures, _solver, _run = map(
+    _group, ("Output", "Input", "Background", "Mask", "Objects", "Measures", "Solver", "Run")
 )
 
 
@@ -145,14 +145,24 @@ class Settings:
         "A longer pause ends an event.")
     padding: float = _events(1.0, values.seconds, "TIME",
         "What a clip adds before and after its event.")
-
-    line: tuple[Region, ...] = _tracks((), Regions("gate=0,170,319,170", line=True), "NAME=X1,Y1,X2,Y2",
-        "Count what crosses this line, by direction. May be repeated. Writes tracks.")
-    zone: tuple[Region, ...] = _tracks((), Regions("nest=0,0,90,0,90,60,0,60"), "NAME=X,Y,X,Y,X,Y,...",
-        "Time the visits to this polygon. May be repeated. Writes tracks.")
-    objects: int | None = _tracks(None, Number(1, 1000, whole=True), "N",
+    objects: int | None = _events(None, Number(1, 1000, whole=True), "N",
         "The arena holds exactly this many animals: each keeps one id throughout. Writes tracks.", "any")
-    pixel_size: Length | None = _tracks(None, regions.length, "LENGTH",
+
+    line: tuple[Region, ...] = _measures((), Regions("gate=0,170,319,170", line=True), "NAME=X1,Y1,X2,Y2",
+        "Count what crosses this line, by direction. May be repeated. Writes tracks.")
+    zone: tuple[Region, ...] = _measures((), Regions("nest=0,0,90,0,90,60,0,60"), "NAME=X,Y,X,Y,X,Y,...",
+        "Time the visits to this polygon, or to the circle NAME=X,Y,RADIUS. May be repeated. Writes tracks.")
+    anchor: str = _measures("centre", regions.anchor, "centre|foot",
+        "The point that crosses lines, enters zones and is measured. foot is where it meets the ground.")
+    interval: float | None = _measures(None, values.period, "TIME",
+        "Give counts.csv and intervals.csv, for each stretch of this length. Writes tracks.")
+    still: float | None = _measures(None, values.period, "TIME",
+        "List in bouts.csv each time that an object stays in place for this long. Writes tracks.")
+    ground: Region | None = _measures(None, regions.rectangle, "X,Y,X,Y,X,Y,X,Y",
+        "The corners of a rectangle on the ground, in order, for true distances and speeds. Writes tracks.")
+    ground_size: Size | None = _measures(None, regions.size, "LENGTH,LENGTH",
+        "The lengths of that rectangle's first and second sides, such as 4m,10m.")
+    pixel_size: Length | None = _measures(None, regions.length, "LENGTH",
         "The size of a source's pixel, such as 0.4mm. Distances and speeds are given in that unit too.")
 
     rank: tuple[int, int, int] | None = _solver(None, values.video_rank, "A,B,C",
@@ -198,6 +208,10 @@ class Settings:
     @property
     def follows_objects(self) -> bool:
         return kinds.follows_objects(vars(self))
+
+    @property
+    def grounds(self) -> tuple[Region, ...]:
+        return (self.ground,) if self.ground else ()
 
     def as_dict(self) -> dict[str, Any]:
         """Every option, ready for JSON. ``from_options`` takes it back, from any working folder."""
@@ -254,6 +268,6 @@ def streaming_settings(options: Mapping[str, Any]) -> Settings:
 def _plain(value: object) -> object:
     if isinstance(value, Path):
         return str(value.absolute())
-    if isinstance(value, Fraction | Region | Length):
+    if isinstance(value, Fraction | Region | Length | Size):
         return str(value)
     return list(map(_plain, value)) if isinstance(value, tuple) else value

@@ -18,7 +18,10 @@ NOT_LIVE = {
 #: The options that ``stream`` has no use for, and why. Those of the output are among them too.
 NOT_STREAMED = {
     **dict.fromkeys(("event_gap", "padding"), "shapes events and clips, which `stream` does not make"),
-    **dict.fromkeys(("line", "zone"), "fills a table, and `stream` writes nothing"),
+    **dict.fromkeys(
+        ("line", "zone", "interval", "still", "anchor", "ground", "ground_size"),
+        "fills a table, and `stream` writes nothing",
+    ),
     "pixel_size": "is for objects.csv, and `stream` gives positions in pixels",
     "scan": "leaves frames out, and `stream` yields every one",
 }
@@ -48,6 +51,12 @@ def conflicts(options: Mapping[str, Any]) -> Iterator[Fault]:
         )
     if options["max_area"] and options["max_area"] < (options["min_area"] or 0):
         yield Fault("max_area", f"is below --min-area ({options['min_area']}), so nothing could be found")
+    if options["ground"] and not options["ground_size"]:
+        yield Fault("ground", "needs the lengths of its first and second sides, as in --ground-size 4m,10m")
+    if options["ground_size"] and not options["ground"]:
+        yield Fault("ground_size", "is the size of a rectangle; give its four corners with --ground")
+    if options["ground"] and options["pixel_size"]:
+        yield Fault("pixel_size", "and --ground would each give the distances; drop one of the two")
     if options["stdout"] and options["json"]:
         yield Fault("json", "--stdout has standard output already; drop one, or add -o and read report.json")
     if options["model"]:

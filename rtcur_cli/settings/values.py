@@ -180,6 +180,13 @@ def duration(value: object) -> float:
     return result
 
 
+def period(value: object) -> float:
+    """Long enough to show in a table's times."""
+    if (result := seconds(value)) < 0.001:
+        raise _refusal(value, "a time of a millisecond or more")
+    return result
+
+
 def time_range(value: object) -> tuple[float, float]:
     """A pair of times from ``START-END`` or a list of two."""
     parts = _text(value).split("-") if isinstance(value, str) else _items(value)

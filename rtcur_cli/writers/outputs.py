@@ -221,16 +221,18 @@ class Outputs:
         if kind in self.names:
             self._attempt(kind, writing(self.folder)(write), self.stage(kind))
 
-    def table(self, kind: str, columns: str) -> Table:
+    def table(self, kind: str, columns: str, added: str = "") -> Table:
         """Open a kind's CSV file. It is closed after the sinks' ``finish``."""
         assert self.folder and self._staging
+        if kind not in self.names:
+            self.names[kind] = self._staging.added(KINDS[kind].file)
         shown = self.folder / self.names[kind]
         with writing(shown):
             if self.settings.live:
                 stream: BinaryIO = _Flushing(io.FileIO(self._staging.in_sight(self.names[kind]), "w"))
             else:
                 stream = self.stage(kind).open("wb")
-        self._tables.append(table := self._table(kind, stream, shown, columns))
+        self._tables.append(table := self._table(kind, stream, shown, columns, added))
         self.on_exit(kind, table.abort)
         return table
 
@@ -253,9 +255,11 @@ class Outputs:
             report = report | {"status": "incomplete", "warnings": warnings}
         return report | {"outputs": dict(self.names)}
 
-    def _table(self, kind: str, stream: BinaryIO, name: object, columns: str) -> Table:
+    def _table(self, kind: str, stream: BinaryIO, name: object, columns: str, added: str = "") -> Table:
         live, clock, attempt = kind == STREAM, self.clip.clock, partial(self._attempt, kind)
-        return Table(stream, name, columns, live=live, locate=self._locate, clock=clock, attempt=attempt)
+        return Table(
+            stream, name, columns, added, live=live, locate=self._locate, clock=clock, attempt=attempt
+        )
 
     def _attempt(self, kind: str | None, work: Callable[..., object], *arguments: object) -> None:
         """Do some of one output's work, unless that output has been left out."""

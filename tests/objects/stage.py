@@ -1,10 +1,13 @@
 """Separations made up from drawn shapes, so that objects can be tested without a fit."""
 
+import math
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 
-from rtcur_cli.objects.census import Census, News
+from rtcur_cli.objects.measures.measures import Measures
+from rtcur_cli.objects.tracking.rows import Rows
 from rtcur_cli.objects.views import Viewer
 from rtcur_cli.scene.pictures.patch import Patch
 from rtcur_cli.scene.separation import Separation
@@ -55,10 +58,27 @@ def watch(frames, rate=10, times=None, cameras=None, table=None, **options):
 
 
 def follow(frames, rate=10, times=None, cameras=None, **options):
-    """All the news of the frames together, with the rows in order."""
-    census, total = Census(clip_at(rate), Settings.from_options(options)), News()
-    for news in [*map(census.add, views(frames, rate, times, cameras)), census.finish()]:
-        for name, items in vars(news).items():
-            getattr(total, name).extend(items)
-    total.rows.sort()
-    return total
+    """The rows of the frames in order, and what is measured from them."""
+    settings, rows, gaps = Settings.from_options(options), [], []
+    tracker = Rows(LAYOUT, settings)
+    for view in views(frames, rate, times, cameras):
+        rows += tracker.add(view)[0]
+        gaps += [view.time] * view.after_gap
+    poses = np.array([cameras[row.frame - 1] for row in sorted(rows)]) if cameras else None
+    return measured(sorted(rows), rate, poses, gaps, end=view.time + view.step, **options)
+
+
+def measured(rows, rate=10, poses=None, gaps=(), cuts=(), end=None, clip=None, **options):
+    """All the findings of rows, which are given in batches that end at ``cuts``."""
+    measures = Measures(clip or clip_at(rate), Settings.from_options(options))
+    measures.gaps += gaps
+    table, lasts = np.array(rows, float).reshape(-1, 10), {int(row[2]): n for n, row in enumerate(rows)}
+    found = []
+    for part in filter(len, np.split(np.arange(len(rows)), sorted(cuts))):
+        ended, now = [id for id, last in lasts.items() if last in part], table[part[-1], 1]
+        found.append(measures.add(table[part], None if poses is None else poses[part], ended, now, now))
+    found.append(measures.add(table[:0], None, [], end or table[-1, 1] + 1 / rate, math.inf))
+    names = "crossings", "stays", "journeys", "counts", "totals"
+    return SimpleNamespace(
+        rows=rows, **{n: [one for each in found for one in getattr(each, n)] for n in names}
+    )

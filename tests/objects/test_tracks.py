@@ -2,16 +2,12 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
-from rtcur_cli.objects.census import Census
-from rtcur_cli.objects.counting import Line, LineWatch, Position
 from rtcur_cli.objects.tracking import matching
+from rtcur_cli.objects.tracking.rows import Rows
 from rtcur_cli.settings import Settings
-from rtcur_cli.settings.regions import Region
-from tests.objects.stage import clip_at, follow, views
+from tests.objects.stage import LAYOUT, follow, views
 
 GATE = "gate=120,0,120,160"
 
@@ -35,7 +31,10 @@ def test_a_row_is_the_blob_exactly_from_its_first_frame():
         pytest.approx((number + 1, number / 10, 1, 10 + 3 * number, 20, 9, 15, 14 + 3 * number, 27, 135))
         for number in range(20)
     ]
-    assert news.journeys == [pytest.approx((1, 0, 1.9, 20, 57, 30))]
+    (one,) = news.journeys
+    assert (one.start, one.end, one.frames, one.distance, one.mean_speed) == pytest.approx(
+        (0, 1.9, 20, 57, 30)
+    )
 
 
 def test_look_alikes_pass_through_each_other():
@@ -55,7 +54,7 @@ def test_an_id_lasts_behind_a_wall_and_the_rows_there_have_no_area():
     news = follow(frames, line="gate=90,0,90,160")
     assert [(row.id, row.left) for row in news.rows] == [(1, 10 + 3 * n) for n in range(60)]
     assert [row.frame for row in news.rows if not row.area] == list(range(21, 33))
-    assert news.crossings == [pytest.approx((2.5, "gate", 1, "right"))]
+    assert news.crossings == [pytest.approx((2.5, "gate", 1, "right", 11, 25, 30, np.nan), nan_ok=True)]
 
 
 def test_the_pieces_that_a_rail_cuts_are_one_object():
@@ -91,7 +90,7 @@ def test_no_track_or_visit_spans_a_gap_in_the_recording():
     times = [number / 10 + 600 * (number >= 20) for number in range(40)]
     frames, zone = [[(10 + 3 * n, 60, 12, 30)] for n in range(40)], "all=0,0,240,0,240,160,0,160"
     for objects, ids in ((None, [1, 2]), (1, [1, 1])):
-        visits = follow(frames, times=times, zone=zone, objects=objects).visits
+        visits = follow(frames, times=times, zone=zone, objects=objects).stays
         assert [visit[1:] for visit in visits] == [
             (ids[0], 0, pytest.approx(2)),
             (ids[1], 602, pytest.approx(604)),
@@ -158,19 +157,10 @@ def test_dithering_on_a_line_is_one_crossing_and_going_round_it_none():
     assert [one.direction for one in follow(frames + frames[::-1], line=line).crossings] == ["right", "left"]
 
 
-@given(st.lists(st.floats(-30, 30), min_size=1, max_size=40))
-def test_crossings_alternate_and_add_up_to_the_change_of_side(rows):
-    places = [Position(time, 50, 100 + row, 10, 10) for time, row in enumerate(rows)]
-    watch = LineWatch(Line(Region("gate", ((0, 100), (100, 100)))), 1, places[0])
-    ways = [one.direction for one in [*map(watch.add, places), watch.finish()] if one]
-    assert all(first != second for first, second in zip(ways, ways[1:], strict=False))  # noqa: RUF007
-    assert ways.count("down") - ways.count("up") == (places[-1].y >= 100) - (places[0].y >= 100)
-
-
 def test_a_visit_lasts_from_entering_to_leaving_through_a_tremble_on_the_border():
     lefts = [*range(60, 96, 4), *[94, 92] * 5, *range(96, 180, 4)]
     news = follow([[(left, 60, 15, 15)] for left in lefts], zone="nest=100,0,150,0,150,160,100,160")
-    assert news.visits == [("nest", 1, 0.9, 3.1)]
+    assert news.stays == [("nest", 1, 0.9, 3.1)]
 
 
 def test_tracks_lines_and_distances_stay_with_the_scene_when_the_camera_moves():
@@ -183,7 +173,7 @@ def test_tracks_lines_and_distances_stay_with_the_scene_when_the_camera_moves():
     frames[15:18] = [frame[1:] for frame in frames[15:18]]
     news = follow(frames, cameras=cameras, line=GATE)
     assert sorted(round(journey.distance) for journey in news.journeys) == [0, 188]
-    ((time, _, id, direction),) = news.crossings
+    ((time, _, id, direction, *_),) = news.crossings
     assert (time, direction) == (pytest.approx(2.125), "right")
     assert [row.left for row in news.rows if row.id == id] == [
         30 + 4 * n - shift for n, shift in enumerate(shifts)
@@ -191,19 +181,17 @@ def test_tracks_lines_and_distances_stay_with_the_scene_when_the_camera_moves():
 
 
 def test_a_frame_s_objects_are_given_at_once_and_are_its_rows():
-    news = follow([[(10 + 3 * number, 20, 9, 15)] for number in range(30)])
-    assert news.objects == news.rows[-len(news.objects) :]
-    assert len(news.objects) >= 25
+    tracker = Rows(LAYOUT, Settings())
+    frames = views([[(10 + 3 * number, 20, 9, 15)] for number in range(30)], 10)
+    assert [[row.frame for row in tracker.add(view)[0]] for view in frames][5:] == [[n] for n in range(6, 31)]
 
 
 def test_memory_does_not_grow_with_length():
     def peak(count):
-        census = Census(clip_at(5), Settings(line=GATE))
+        tracker, frames = Rows(LAYOUT, Settings()), ([(n % 15 * 20 - 20, 60, 20, 30)] for n in range(count))
         tracemalloc.start()
         try:
-            for view in views(([(number % 15 * 20 - 20, 60, 20, 30)] for number in range(count)), 5):
-                census.add(view)
-            assert census.crossed["gate"]["right"] == count // 15
+            assert sum(len(tracker.add(view)[1]) for view in views(frames, 5)) >= count // 15 - 1
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()

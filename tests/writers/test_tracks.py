@@ -11,8 +11,8 @@ import pytest
 
 from rtcur_cli import separate
 from rtcur_cli.settings import Settings
+from rtcur_cli.writers.measures.marks import LINE_COLOUR, colour_of
 from rtcur_cli.writers.outputs import Outputs, Scene
-from rtcur_cli.writers.stills.marks import LINE_COLOUR, colour_of
 from tests.clips import read_masks, scene, write_video
 from tests.objects import stage
 from tests.objects.tank import idf1, tank
@@ -53,7 +53,7 @@ def test_tables_and_totals_are_in_the_source_s_pixels(clip, rtcur_here, tmp_path
     expected = [1, 0, 1.56, 40, 136, 136 / 1.56, 68, 68 / 1.56]
     assert list(map(float, journey.values())) == pytest.approx(expected, rel=0.03)
     (crossing,), (visit,) = rows(tmp_path / "crossings.csv"), rows(tmp_path / "visits.csv")
-    assert list(crossing.items())[1:] == [("line", f"'{NAME}"), ("id", "1"), ("direction", "right")]
+    assert list(crossing.items())[1:4] == [("line", f"'{NAME}"), ("id", "1"), ("direction", "right")]
     times = [float(time) for time in (crossing["time"], visit["start"], visit["end"])]
     assert times == pytest.approx([0.786, 1.04, 1.36], abs=0.041)
     assert json.loads((tmp_path / "report.json").read_text())["tracks"] == {
@@ -133,6 +133,7 @@ def test_joined_files_have_one_track_and_name_their_rows(tmp_path, rtcur_here):
     assert result.returncode == 0, result.stderr
     tables = {path.stem: rows(path) for path in (tmp_path / "out").glob("*.csv")}
     assert len(tables) == 6
+    assert ",".join(tables.pop("crossings")[0]) == "time,line,id,direction,file,file_time,width,height,speed"
     assert all(list(table[0])[-2:] == ["file", "file_time"] for table in tables.values())
     expected = [("1", str(parts[n >= 15]), (n - 15 * (n >= 15)) / 25) for n in range(40)]
     assert [(row["id"], row["file"], float(row["file_time"])) for row in tables["tracks"]] == expected
@@ -168,6 +169,16 @@ def test_nothing_is_found_where_excluded_or_when_too_large(clip, tmp_path):
         (("--exclude", "0,0,40,0,40,30,0,0,40,30,40,0"), "traced twice"),
         (("--zone", "a=-1,0,9,9,0,9"), "outside the frame"),
         (("--exclude", "0,0,9,200,0,9", "--scale", "0.5"), "160×96"),
+        (("--zone", "a=9,9,0"), "no radius"),
+        (("--zone", "a=200,9,5"), "outside the frame"),
+        (("--ground", "0,0,9,0,9,9,0,9"), "--ground-size"),
+        (("--ground-size", "4m,10m"), "four corners"),
+        (("--ground", "0,0,9,0,0,9,9,9", "--ground-size", "4m,1m"), "in order"),
+        (("--ground", "0,0,9,0,3,3,0,9", "--ground-size", "4m,1m"), "in order"),
+        (("--ground", "0,0,9,0,9,99,0,9", "--ground-size", "4m,1m"), "outside the frame"),
+        (("--ground", "0,0,9,0,9,9,0,9", "--ground-size", "4,10"), "two lengths"),
+        (("--ground", "0,0,9,0,9,9,0,9", "--ground-size", "4m,1m", "--pixel-size", "1m"), "drop one"),
+        (("--interval", "0"), "millisecond"),
         (("--pixel-size", "0.4"), "0.4mm"),
         (("--min-area", "9", "--max-area", "8"), "nothing could be found"),
     ],

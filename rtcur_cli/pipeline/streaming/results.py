@@ -18,7 +18,7 @@ from rtcur_cli.video.colour import to_rgb
 from rtcur_cli.video.frames import Clip, Planes
 
 if TYPE_CHECKING:
-    from rtcur_cli.objects.census import Census, TrackedObject
+    from rtcur_cli.objects.tracking.rows import Rows, TrackedObject
 
 #: Until objects are asked for, the latest frames are kept for following them to begin with: so many, unless
 #: they are over so many bytes, and never fewer than the third.
@@ -104,7 +104,7 @@ class Results:
         #: By number, the frames that we or the caller still hold.
         self._held: weakref.WeakValueDictionary[int, _Entry] = weakref.WeakValueDictionary()
         self._count = self._followed_from = 0
-        self._census: Census | None = None
+        self._rows: Rows | None = None
         if settings.objects:
             self._follow()
 
@@ -121,7 +121,7 @@ class Results:
     def objects_of(self, entry: _Entry) -> "list[TrackedObject]":
         from rtcur_cli.objects.tracking.tracker import MEMORY_SECONDS
 
-        if self._census is None:
+        if self._rows is None:
             self._follow()
         if entry.view.number < self._followed_from:
             raise UsageError(
@@ -144,24 +144,24 @@ class Results:
         entry = self._held[view.number] = _Entry(view)
         self._count, self._latest_time = view.number, view.time
         self._ahead.append(entry)
-        if self._census:
-            self._track(self._census, entry)
+        if self._rows:
+            self._track(self._rows, entry)
         else:
             self._recent.append(entry)
         return True
 
     def _follow(self) -> None:
         """Begin with the unbroken run of frames that are still held."""
-        from rtcur_cli.objects.census import Census
+        from rtcur_cli.objects.tracking.rows import Rows
 
-        self._census = Census(self._clip, self._settings)
+        self._rows = Rows(self.layout, self._settings)
         entries = list(itertools.takewhile(bool, map(self._held.get, range(self._count, 0, -1))))
         self._followed_from = self._count + 1 - len(entries)
         for entry in filter(None, reversed(entries)):
-            self._track(self._census, entry)
+            self._track(self._rows, entry)
         self._recent.clear()
 
-    def _track(self, census: "Census", entry: _Entry) -> None:
-        for row in census.add(entry.view).rows:
+    def _track(self, rows: "Rows", entry: _Entry) -> None:
+        for row in rows.add(entry.view)[0]:
             if held := self._held.get(row.frame):
                 held.rows.append(row)

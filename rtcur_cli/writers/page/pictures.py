@@ -11,6 +11,8 @@ from rtcur_cli.video.frames import Layout, Planes
 JPEG_QUALITY = 78
 #: The box of the still that stands for a recording in a batch's index.
 COVER = (224, 168)
+#: The box and the quality of the plate that regions are drawn on.
+PLATE, PLATE_QUALITY = (1920, 1440), 88
 
 
 def fitted(width: float, height: float, box: tuple[int, int]) -> tuple[int, int]:

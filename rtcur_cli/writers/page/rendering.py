@@ -93,7 +93,11 @@ def _environment() -> Environment:
     environment.filters |= {
         each.__name__: each for each in (clock, percent, link, data_url, duration, counted, day, hour, zone)
     }
-    environment.filters |= {"plain": _plain, "number": "{:,}".format}
+    environment.filters |= {
+        "plain": _plain,
+        "figure": lambda value: f"{float(f'{value:.3g}'):,g}",
+        "number": "{:,}".format,
+    }
     environment.globals["CLOCK_SOURCES"] = CLOCK_SOURCES
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment

@@ -10,21 +10,20 @@ from rtcur_cli.video.frames import Frame, Planes
 from rtcur_cli.writers.outputs import Outputs, Report, Scene, Sink, load
 from rtcur_cli.writers.page import charts
 from rtcur_cli.writers.page.gathering import EventStills, FrameTimes
-from rtcur_cli.writers.page.pictures import COVER, fitted_picture, jpeg, picture
+from rtcur_cli.writers.page.measures import MeasureViews
+from rtcur_cli.writers.page.pictures import COVER, PLATE, PLATE_QUALITY, fitted_picture, jpeg, picture
 from rtcur_cli.writers.page.playback import Playback
 from rtcur_cli.writers.page.regions import drawing
 from rtcur_cli.writers.page.rendering import render, zone
 from rtcur_cli.writers.page.saving import clip_name, place_of, write_scripts
-from rtcur_cli.writers.page.traffic import Traffic
 from rtcur_cli.writers.stills.preview import Preview
 
 STYLES = ("page.css", "charts.css", "events.css", "review.css", "regions.css")
 SCRIPTS = ("page.js", "clips.js", "player.js", "review.js", "saving.js", "plate.js", "regions.js")
-PLATE, PLATE_QUALITY = (1920, 1440), 88
 
 
 class ReportPage(Sink):
-    """Gathers each frame, each event and all news of the tracks, and then writes the page."""
+    """Gathers each frame, each event and all that is measured, and then writes the page."""
 
     kind = "html"
 
@@ -35,9 +34,8 @@ class ReportPage(Sink):
         self._clip, self._settings, self._input, self._folder = clip, settings, outputs.input, outputs.folder
         self._moments = outputs.sink(Preview).moments
         self._stills, self._times = EventStills(clip), FrameTimes(float(1 / clip.rate))
-        self._traffic = Traffic(clip) if settings.follows_objects else None
-        if self._traffic:
-            outputs.sink(load(KINDS["tracks"].writer)).on_news = self._traffic.add
+        tracks = outputs.sink(load(KINDS["tracks"].writer)) if settings.follows_objects else None
+        self._measures = MeasureViews(clip, tracks.measured) if tracks else None
         self._first_view: bytes | None = None
 
     def add(self, view: View) -> None:
@@ -56,7 +54,7 @@ class ReportPage(Sink):
 
     def _write(self, path: Path, report: Report) -> None:
         activity, moments, plate = self.outputs.motion, self._moments.choose(), self._scene.plate
-        clip, traffic, span = self._clip, self._traffic, (activity.start, activity.end)
+        clip, span = self._clip, (activity.start, activity.end)
         layout, events = clip.layout, [event for event, _ in self._stills.events]
         playback = Playback(clip, self._settings, self._times, span)
         playback.add_outputs(path.parent, report["outputs"], events)
@@ -87,8 +85,7 @@ class ReportPage(Sink):
             playback=playback,
             wall=wall,
             timeline=charts.timeline(span, ticks, activity.timeline),
-            paths=traffic and traffic.paths(),
-            counts=traffic and traffic.counts(report["tracks"], span, ticks),
+            measures=self._measures and self._measures.values(span, ticks),
             convergence=curves and charts.convergence(curves),
             drawing=drawing(layout, self._settings, camera_moves=camera_moves),
             recording={

@@ -111,6 +111,12 @@ class Staging:
         """Where to write what will be ``folder / name``."""
         return self._new / name
 
+    def added(self, name: str) -> str:
+        """Take on a name that was not foreseen. Raises as creating it would have."""
+        self._names.add(name)
+        self._earlier_results()
+        return name
+
     def in_sight(self, name: str) -> Path:
         """Where to write a table that is read while the run lasts. Its rows outlast a run that fails."""
         leaving = [] if self._seen else self._earlier_results()

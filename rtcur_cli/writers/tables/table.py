@@ -23,8 +23,8 @@ Attempt = Callable[..., object]
 class Table:
     """``name`` is for messages. A ``live`` table is standard output, and hands each row over at once.
 
-    With ``locate``, each row ends with the file and the time in it, and then with ``clock``,
-    the time of day.
+    After a row's ``columns`` come, with ``locate``, the file and the time in it; then those that a later
+    release ``added``; and with ``clock``, the time of day.
     """
 
     def __init__(
@@ -32,6 +32,7 @@ class Table:
         stream: BinaryIO,
         name: object,
         columns: str,
+        added: str = "",
         *,
         live: bool = False,
         locate: Locate | None = None,
@@ -40,8 +41,8 @@ class Table:
     ) -> None:
         self._stream, self._name, self._live, self._locate = stream, name, live, locate
         self._clock, self._attempt = clock, attempt
-        self._waiting: list[tuple[float, int, str]] = []
-        self._heading = columns + ",file,file_time" * bool(locate)
+        self._waiting: list[tuple[tuple[float, int], str, float, str]] = []
+        self._heading = columns + ",file,file_time" * bool(locate) + added
         if not clock or clock.is_known:
             self.begin()
 
@@ -52,22 +53,22 @@ class Table:
             self._clock = self._clock if self._clock and self._clock.is_known else None
             self._attempt(self._send, heading + ",clock" * bool(self._clock))
 
-    def write(self, row: str, time: float) -> None:
+    def write(self, row: str, time: float, added: str = "") -> None:
         if self._locate:
             path, there = self._locate(time)
             row = f"{row},{cell(str(path))},{there:.6f}"
+        row += added
         if self._clock:
             row = f"{row},{self._clock.text(time)}"
         self._attempt(self._send, row)
 
-    def hold(self, row: str, time: float, rank: int) -> None:
-        """Keep a row until ``release``, so that rows which are known late still come in order."""
-        heapq.heappush(self._waiting, (time, rank, row))
+    def hold(self, order: tuple[float, int], row: str, time: float, added: str = "") -> None:
+        """Keep a row until ``release`` passes the time in its ``order``, so that late ones fit in."""
+        heapq.heappush(self._waiting, (order, row, time, added))
 
     def release(self, before: float) -> None:
-        while self._waiting and self._waiting[0][0] < before:
-            time, _, row = heapq.heappop(self._waiting)
-            self.write(row, time)
+        while self._waiting and self._waiting[0][0][0] < before:
+            self.write(*heapq.heappop(self._waiting)[1:])
 
     def finish(self) -> None:
         self.release(float("inf"))

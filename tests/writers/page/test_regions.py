@@ -226,3 +226,42 @@ def test_a_finger_that_scrolls_moves_only_the_page(chromium, wide_zone, place):
     touch(page, *((x, y - step) for step in range(0, 90, 9)))
     wait_for(lambda: page.evaluate("scrollY") > top)
     assert (regions(page), page.text_content("#time")) == (before, "0:00.00")
+
+
+def test_a_circle_and_the_ground_are_drawn_on_the_page_of_measures(firefox, report, rtcur_here, tmp_path):
+    first = (
+        "--zone",
+        "old=20,20,8",
+        "--write",
+        "heatmap",
+        "--still",
+        1,
+        "--interval",
+        1,
+        "--line",
+        "a=80,0,80,90",
+    )
+    assert rtcur_here("measure", report.parent, "-o", tmp_path / "first", *first).returncode == 0
+    page = firefox(tmp_path / "first/report.html")
+    assert page.eval_on_selector("#heat", "each => each.naturalWidth") == 160
+    page.click("[data-tool=circle]")
+    drag(page, (100 / 160, 28 / 96), (115 / 160, 28 / 96))
+    page.keyboard.type("pool")
+    page.click("[data-tool=ground]")
+    click_corners(page, (40, 10), (120, 10), (120, 90), (40, 90))
+    assert page.eval_on_selector("#save", "each => each.disabled")
+    page.keyboard.type("8m,8m")
+    drawn = [
+        "zone old=20,20,8",
+        "zone pool=100,28,15",
+        "ground 40,10,120,10,120,90,40,90",
+        "ground-size 8m,8m",
+    ]
+    assert regions(page)[1:] == drawn
+    again = "--config", save(page, tmp_path), "-o", tmp_path / "out", "--json"
+    assert (
+        json.loads(rtcur_here("measure", report.parent, *again).stdout)["tracks"]["zones"]["pool"]["visits"]
+        == 1
+    )
+    speed = (tmp_path / "out/crossings.csv").read_text().splitlines()[1].split(",")[-1]
+    assert float(speed) == pytest.approx(15, rel=0.02)

@@ -93,7 +93,7 @@ class Plate {
     for (const part of ["shadow", "outline", "grip"]) {
       const polygon = group.appendChild(make(unfinished ? "polyline" : "polygon"));
       polygon.setAttribute("class", part);
-      polygon.setAttribute("points", points.join(" "));
+      polygon.setAttribute("points", outlineOf(region.kind, points).join(" "));
       polygon.held = { region };
     }
     return group;
@@ -107,12 +107,12 @@ class Plate {
   }
 
   #tag(region) {
-    const top = region.points.reduce((best, point) => (point[1] < best[1] ? point : best));
+    const top = outlineOf(region.kind, region.points).reduce((best, point) => (point[1] < best[1] ? point : best));
     const below = top[1] < 0.08 * this.size[1] ? " below" : "";
     const textContent = region.name || (region.kind === "exclude" ? "excluded" : "?");
     const ariaLabel = `Move ${KINDS[region.kind].toLowerCase()} ${region.name}`;
     const selected = region === this.editor.selected ? " selected" : "";
-    return this.#mark("button", `tag ${region.kind}${below}${selected}`, top, { textContent, ariaLabel, dir: "auto", held: { region } });
+    return this.#mark("button", `tag ${region.kind}${below}${selected}`, this.#within(top), { textContent, ariaLabel, dir: "auto", held: { region } });
   }
 
   #corners(region) {
@@ -120,7 +120,7 @@ class Plate {
     const corners = points.map((point, corner) => {
       return this.#mark("button", `corner ${kind}`, point, { ariaLabel: `Point at ${point}`, held: { region, corner } });
     });
-    const middles = (kind === "line" ? [] : points).map((point, index) => {
+    const middles = (hasTwoPoints(kind) || kind === "ground" ? [] : points).map((point, index) => {
       const next = points[(index + 1) % points.length];
       const between = this.#within(point.map((value, axis) => (value + next[axis]) / 2));
       return this.#mark("span", `corner between ${kind}`, between, { held: { region, corner: index + 1, between } });
@@ -142,11 +142,11 @@ class Plate {
     return Math.hypot(((one[0] - other[0]) / this.size[0]) * width, ((one[1] - other[1]) / this.size[1]) * height);
   }
 
-  /** The points of a region that is being drawn in one drag: a line, or a rectangle. */
+  /** The points of a region that is being drawn in one drag: a line, a circle or a rectangle. */
   #dragged() {
     if (!this.press?.moved || this.draft.points.length) return null;
     const [from, to] = [this.press.from, this.pen];
-    return this.draft.kind === "line" ? [from, to] : [from, [to[0], from[1]], to, [from[0], to[1]]];
+    return hasTwoPoints(this.draft.kind) ? [from, to] : [from, [to[0], from[1]], to, [from[0], to[1]]];
   }
 
   #down(pointer) {
@@ -205,7 +205,7 @@ class Plate {
 
   #addPoint() {
     const { kind, points } = this.draft;
-    if (this.#closes || (kind === "line" && points.length)) return this.#finish(this.#shown);
+    if (this.#closes || (hasTwoPoints(kind) && points.length) || (kind === "ground" && points.length === 3)) return this.#finish(this.#shown);
     points.push(this.pen);
     this.editor.rememberCorner();
     this.editor.show();
@@ -224,6 +224,7 @@ class Plate {
 
   /** Move one corner, or the whole region, as far as the frame allows. */
   #shift({ region, corner }, points, by) {
+    if (region.kind === "circle" && corner === 0) corner = undefined;
     const moves = (index) => corner === undefined || index === corner;
     const [across, down] = by.map((step, axis) => {
       const values = points.filter((_, index) => moves(index)).map((point) => point[axis]);
@@ -247,7 +248,7 @@ class Plate {
       if (!repeat) this.editor.remember();
       this.#shift(held, region.points, by);
     } else if (key === "Delete" || key === "Backspace") {
-      if (corner === undefined || region.points.length <= 3) this.editor.remove(region);
+      if (corner === undefined || region.points.length <= 3 || region.kind === "ground") this.editor.remove(region);
       else {
         this.editor.remember();
         region.points = region.points.filter((_, index) => index !== corner);
@@ -275,6 +276,13 @@ class Plate {
   }
 }
 
-function areaOf({ points }) {
+function outlineOf(kind, points) {
+  if (kind !== "circle" || points.length < 2) return points;
+  const angles = Array.from({ length: 64 }, (_, index) => (index * Math.PI) / 32);
+  return angles.map((angle) => [Math.cos(angle), Math.sin(angle)].map((part, axis) => points[0][axis] + part * radiusOf(points)));
+}
+
+function areaOf(region) {
+  const points = outlineOf(region.kind, region.points);
   return Math.abs(points.reduce((sum, [x, y], index) => sum + x * points.at(index - 1)[1] - y * points.at(index - 1)[0], 0)) / 2;
 }

@@ -3,6 +3,8 @@
 const CONFIG_NAME = "regions.toml";
 const ADVICE = {
   line: "Drag, or click both ends.",
+  circle: "Drag from the centre to the rim, or click each.",
+  ground: "Click the four corners of a rectangle on the ground, in order. Then give the lengths of its first two sides.",
   area: "Drag a rectangle, or click each corner and then the first again.",
   lineByKeys: "Arrows move the pen, further with Shift. Space sets an end, and Esc cancels.",
   areaByKeys: "Arrows move the pen, further with Shift. Space sets a corner, Enter closes, and Esc cancels.",
@@ -11,6 +13,7 @@ const ADVICE = {
   touched: "Drag its name to move it, or one of its points.",
   idle: "Choose what to draw, or click a region to change it. Counts change only when rtcur runs again.",
 };
+const PLACEHOLDERS = { exclude: "Name, if you like", ground: "Size, such as 4m,10m" };
 /** In the history, stands for a corner of the region that is being drawn. */
 const CORNER = Symbol();
 
@@ -32,13 +35,13 @@ class Editor {
     }
     byId("finish").addEventListener("click", () => this.plate.finish());
     byId("undo").addEventListener("click", () => this.#undo());
-    byId("show-paths")?.addEventListener("change", ({ target }) => (byId("paths").hidden = !target.checked));
+    for (const layer of ["paths", "heat"]) byId(`show-${layer}`)?.addEventListener("change", ({ target }) => (byId(layer).hidden = !target.checked));
     byId("with-options").addEventListener("change", () => this.show());
     byId("save").addEventListener("click", () => {
       if (!this.#finished()) return;
       download(CONFIG_NAME, new Blob([byId("config").textContent], { type: "application/toml" }));
       // Flags would beat the config.
-      this.#handedOver(`Among your downloads. Run with --config ${CONFIG_NAME}, and without --line, --zone or --exclude.`);
+      this.#handedOver(`Among your downloads. Run with --config ${CONFIG_NAME}, and without flags for regions.`);
     });
     byId("copy").addEventListener("click", async () => {
       if (!this.#finished()) return;
@@ -62,7 +65,8 @@ class Editor {
     this.remember();
     let count = 1;
     while (this.regions.some((region) => region.name === `${kind}${count}`)) count++;
-    const region = { kind, name: kind === "exclude" ? "" : `${kind}${count}`, points };
+    const region = { kind, name: kind === "exclude" || kind === "ground" ? "" : `${kind}${count}`, points };
+    if (kind === "ground") this.regions = this.regions.filter((other) => other.kind !== kind);
     this.regions.push(region);
     this.select(region);
     this.rename(region);
@@ -137,8 +141,8 @@ class Editor {
 
   get #advice() {
     const { draft } = this.plate;
-    const shape = draft?.kind === "line" ? "line" : "area";
-    if (draft?.withKeys) return ADVICE[`${shape}ByKeys`];
+    const shape = draft?.kind in ADVICE ? draft.kind : "area";
+    if (draft?.withKeys) return hasTwoPoints(shape) ? ADVICE.lineByKeys : ADVICE.areaByKeys;
     if (draft) return shape === "area" && draft.points.length ? ADVICE.unfinished : ADVICE[shape];
     if (!this.selected) return ADVICE.idle;
     return matchMedia("(pointer: coarse)").matches ? ADVICE.touched : ADVICE.selected;
@@ -181,7 +185,7 @@ class Editor {
       const row = this.rows.get(region) ?? this.#addRow(region);
       const fault = faultOf(region, this.regions);
       const points = row.querySelector(".points");
-      if (points !== document.activeElement && !region.mistyped) points.value = region.points.join("  ");
+      if (points !== document.activeElement && !region.mistyped) points.value = region.kind === "circle" ? numbersOf(region) : region.points.join("  ");
       row.className = `${region === this.selected ? "selected" : ""} ${fault ? "faulty" : ""}`;
       row.querySelector(".note").textContent = fault || purposeOf(region);
     }
@@ -192,7 +196,7 @@ class Editor {
     const [name, points] = row.querySelectorAll("input");
     const kind = KINDS[region.kind];
     row.querySelector(".swatch").classList.add(region.kind);
-    Object.assign(name, { value: region.name, ariaLabel: `${kind}’s name`, placeholder: region.kind === "exclude" ? "Name, if you like" : "Name" });
+    Object.assign(name, { value: region.name, ariaLabel: `${kind}’s ${region.kind === "ground" ? "size" : "name"}`, placeholder: PLACEHOLDERS[region.kind] ?? "Name" });
     points.ariaLabel = `${kind}’s points, as X,Y`;
     let typing = false;
     row.addEventListener("focusin", () => {
@@ -216,9 +220,10 @@ class Editor {
 
   #type(region, text) {
     const values = text.split(/[\s,]+/).filter(Boolean).map(Number);
+    if (region.kind === "circle" && values.length === 3) values.splice(2, 1, values[0] + Math.abs(values[2]), values[1]);
     const points = values.flatMap((x, index) => (index % 2 ? [] : [[x, values[index + 1]]]));
     const { size } = this.drawing;
-    const fits = points.every((point) => point.every((value, axis) => value >= 0 && value <= size[axis]));
+    const fits = points.slice(0, region.kind === "circle" ? 1 : undefined).every((point) => point.every((value, axis) => value >= 0 && value <= size[axis]));
     const range = `Give X,Y for each point, from 0,0 to ${size.map(Math.floor)}.`;
     region.mistyped = fits ? faultOfPoints(region.kind, points) : range;
     if (!region.mistyped) region.points = points;
@@ -226,7 +231,8 @@ class Editor {
 }
 
 function purposeOf({ kind, points: [from, to] }) {
-  if (kind !== "line") return kind === "zone" ? "Zone: times visits" : "Excluded: nothing is found here";
+  if (kind === "ground") return "Ground: gives true distances and speeds";
+  if (kind !== "line") return kind === "exclude" ? "Excluded: nothing is found here" : `${KINDS[kind]}: times visits`;
   const level = Math.abs(to[0] - from[0]) >= Math.abs(to[1] - from[1]);
   return `Line: counts ${level ? "up and down" : "left and right"}`;
 }

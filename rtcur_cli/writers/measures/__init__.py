@@ -1,0 +1,1 @@
+"""The tables and pictures that are made from tracks. Only a run that follows objects loads them."""

@@ -20,6 +20,8 @@ from rtcur_cli.video.frames import Layout
 LARGE = 0.1
 #: A smaller one travels by its own size, and by at least this share of that side, as no leaf or glint does.
 TRAVEL = 0.025
+#: After a second, one that has this share of the area of the objects around need go only this share as far.
+PEER = 0.25
 #: From one frame to the next, an object's area changes by less than this factor.
 GROWTH = 2.5
 #: A blob may be missing for so many seconds.
@@ -30,7 +32,7 @@ LASTING_SECONDS = 0.5
 #: likelier for an object than by chance, by this natural logarithm: about a million times.
 CLUTTER, EVIDENCE = 4, 14.0
 #: When so many blobs at once fall by more than so many of their own widths a second, it snows for so long.
-FALLING_COMPANY, FALLING_SPEED, SNOW_SECONDS = 3, 6.0, 10.0
+FALLING_COMPANY, FALLING_SPEED, SNOW_SECONDS = 2, 6.0, 10.0
 #: Then a light blob is a flake if it sinks by this much a second, or has not been followed for so long.
 SINKING_SPEED, FLAKE_SECONDS = 1.0, 1.0
 #: Only the largest blobs are followed, which bounds the work in a blizzard.
@@ -126,8 +128,13 @@ class Candidates:
         self._time = self._snowed = -math.inf
         self.followed: list[Candidate] = []
 
-    def add(self, view: View, blobs: list[Blob], *, one_is_enough: bool = False) -> list[Candidate]:
-        """Follow these blobs, and give those of them that are objects, or at least one of those."""
+    def add(
+        self, view: View, blobs: list[Blob], *, usual: float = math.inf, one_is_enough: bool = False
+    ) -> list[Candidate]:
+        """Follow these blobs, and give those of them that are objects, or at least one of those.
+
+        ``usual`` is the area of the objects that are there already.
+        """
         patience = max(BLINK_SECONDS, view.step) + view.step / 2
         self.followed = [one for one in self.followed if view.time - one.time < patience]
         if self.followed and (motion := camera_motion(self._to_scene, view.to_scene)) is not None:
@@ -147,7 +154,7 @@ class Candidates:
             self._snowed = view.time
         if not (one_is_enough and any(one.is_object for one in present)):
             for one in present:
-                one.is_object = one.is_object or self._is_object(one, view)
+                one.is_object = one.is_object or self._is_object(one, view, usual)
         return [one for one in present if one.is_object]
 
     def progress(self, one: Candidate) -> float:
@@ -182,7 +189,7 @@ class Candidates:
                 seen[column] = one
         return seen
 
-    def _is_object(self, one: Candidate, view: View) -> bool:
+    def _is_object(self, one: Candidate, view: View, usual: float) -> bool:
         if self._takes_all:
             return True
         blob = one.blob
@@ -195,7 +202,8 @@ class Candidates:
             return False
         if view.time + view.step - one.born < self._lasting - 1e-6:
             return False
-        if self._must_travel and not large and self.progress(one) < 1:
+        is_peer = blob.area > PEER * usual and view.time - one.born > 1
+        if self._must_travel and not large and self.progress(one) < (PEER if is_peer else 1):
             return False
         if view.time - self._snowed < SNOW_SECONDS and blob.area < (2 * self._large) ** 2:
             drifts = one.falls(SINKING_SPEED) or view.time - one.born < FLAKE_SECONDS

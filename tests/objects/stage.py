@@ -59,13 +59,14 @@ def watch(frames, rate=10, times=None, cameras=None, table=None, **options):
 
 def follow(frames, rate=10, times=None, cameras=None, **options):
     """The rows of the frames in order, and what is measured from them."""
-    settings, rows, gaps = Settings.from_options(options), [], []
+    settings, rows, gaps = Settings.from_options(options), {}, []
     tracker = Rows(LAYOUT, settings)
     for view in views(frames, rate, times, cameras):
-        rows += tracker.add(view)[0]
+        rows |= {row[:3]: row for row in tracker.add(view)[0]}
         gaps += [view.time] * view.after_gap
-    poses = np.array([cameras[row.frame - 1] for row in sorted(rows)]) if cameras else None
-    return measured(sorted(rows), rate, poses, gaps, end=view.time + view.step, **options)
+    rows = sorted(rows.values())
+    poses = np.array([cameras[row.frame - 1] for row in rows]) if cameras else None
+    return measured(rows, rate, poses, gaps, end=view.time + view.step, **options)
 
 
 def measured(rows, rate=10, poses=None, gaps=(), cuts=(), end=None, clip=None, **options):

@@ -65,9 +65,9 @@ def test_the_pieces_that_a_rail_cuts_are_one_object():
     assert {(row.id, row.top, row.height) for row in follow(map(frame, range(60))).rows} == {(1, 60, 30)}
 
 
-def test_a_couple_who_come_in_touching_are_two_once_they_part():
+def test_a_couple_who_come_in_touching_are_two_from_the_start_if_they_ever_part():
     frames = [[(10 + 3 * n, 60, 10, 30), (20 + 3 * n + 2 * (15 <= n < 40), 60, 10, 30)] for n in range(60)]
-    assert ends(follow(frames)) in ([(20, 191), (72, 201)], [(20, 201), (60, 191)])
+    assert ends(follow(frames)) == [(14, 191), (24, 201)]
 
 
 def test_a_couple_who_hold_hands_are_two_and_a_bicycle_is_one():
@@ -75,6 +75,44 @@ def test_a_couple_who_hold_hands_are_two_and_a_bicycle_is_one():
     assert sorted(row.x for row in follow(couple).rows[-2:]) == pytest.approx([191.5, 205.5], abs=1.5)
     wheels = [[(10 + 3 * n, 60, 20, 20), (34 + 3 * n, 60, 20, 20), (30 + 3 * n, 68, 4, 3)] for n in range(60)]
     assert len(follow(wheels).journeys) == 1
+
+
+def test_two_cars_abreast_count_in_their_own_lanes_though_they_part_only_after_the_line():
+    frames = [[(90, 140 - 3 * n, 24, 20), (114 + 3 * (n > 25), 140 - 3 * n, 24, 20)] for n in range(45)]
+    found = follow(frames, line=["a=80,110,114,110", "b=114,110,150,110"])
+    assert sorted((one.line, one.direction) for one in found.crossings) == [("a", "up"), ("b", "up")]
+
+
+def test_a_car_that_passes_behind_a_post_is_one():
+    def frame(n):
+        left = 10 + 3 * n
+        spans = (left, min(left + 50, 118)), (max(left, 123), left + 50)
+        return [(start, 60, stop - start, 20) for start, stop in spans if stop > start]
+
+    assert len(follow(map(frame, range(58))).journeys) == 1
+
+
+def test_an_id_does_not_jump_to_something_else_or_pass_to_one_that_comes_as_it_goes():
+    jump = [[(10 + 3 * n, 40 + 27 * (n >= 20), 20, 20)] for n in range(40)]
+    out = [[(180 + 5 * n, 60, 20, 30)] for n in range(12)]
+    for frames in (jump, out + out[::-1]):
+        assert len(follow(frames).journeys) == 2
+
+
+def test_a_crumb_beside_an_object_has_no_id_of_its_own():
+    for since in (0, 5):
+        frames = [[(10 + 3 * n, 60, 20, 20), *[(10 + 3 * n, 57, 2, 2)] * (n >= since)] for n in range(60)]
+        assert len(follow(frames).journeys) == 1
+
+
+@pytest.mark.parametrize(
+    "other", [lambda x: (x + 9, 0, 1, 60, 20), lambda x: (x, 72, 20, 12, 75)], ids=["cable", "reflection"]
+)
+def test_an_animal_is_its_body(other):
+    found = paths(follow([[(20 + 2 * n, 60, 20, 12, 20), other(20 + 2 * n)] for n in range(40)], objects=1))
+    assert np.array(list(found[1].values()))[5:] == pytest.approx(
+        np.array([(29.5 + 2 * n, 65.5) for n in range(5, 40)]), abs=1
+    )
 
 
 def test_who_comes_in_where_another_left_is_new():
@@ -146,7 +184,9 @@ def test_a_keeper_s_arm_does_not_take_the_id():
 def test_the_animal_that_a_hand_puts_down_gets_the_id():
     hand = [[(0, 50, 130 - 12 * max(n - 10, 0), 40)] if n < 20 else [] for n in range(50)]
     frames = [[(112 + n // 2, 60, 14, 10), *arm] for n, arm in enumerate(hand)]
-    assert [row.left for row in follow(frames, objects=1).rows[22:]] == [112 + n // 2 for n in range(22, 50)]
+    assert [(row.frame, row.left) for row in follow(frames, objects=1).rows] == [
+        (n + 1, 112 + n // 2) for n in range(12, 50)
+    ]
 
 
 def test_dithering_on_a_line_is_one_crossing_and_going_round_it_none():

@@ -4,24 +4,31 @@ Not all foreground is an animal. A dropping is too small, a keeper's arm reaches
 the ghost of an animal that has got up never moves.
 """
 
+import copy
 import math
 import statistics
 from dataclasses import dataclass
 
 import numpy as np
 
-from rtcur_cli.objects.blobs import Blob, Bounds, is_cut_off
+from rtcur_cli.objects.blobs import Blob, Bounds, Place, is_cut_off, united
 from rtcur_cli.objects.candidates import Candidate, Candidates
 from rtcur_cli.objects.tracking import association
 from rtcur_cli.objects.tracking.association import SCRAP, Colours
+from rtcur_cli.objects.tracking.bodies import without_reflection, without_thin_parts
 from rtcur_cli.objects.tracking.matching import match
+from rtcur_cli.objects.tracking.pieces import is_crumb
 from rtcur_cli.objects.tracking.track import Track
-from rtcur_cli.objects.tracking.tracker import MEMORY_SECONDS, Place, Tracker
+from rtcur_cli.objects.tracking.tracker import MEMORY_SECONDS, Tracker
 from rtcur_cli.objects.views import View
 from rtcur_cli.video.frames import Layout
 
 #: A blob that no track is near takes one from where there is less than this share of an animal for it.
 STARVED = 0.7
+#: An animal of fewer pixels has no parts to tell from its body.
+SMALL = 60
+#: Before any animal is known, what reaches over the frame's edge is an arm, unless it stays so long.
+ARM_SECONDS = 3.5
 #: An animal's usual area follows what is seen with this time constant, in seconds.
 AREA_SECONDS = 10.0
 #: A blob of an animal's size that roams for so long without an id shows that some id is on a ghost.
@@ -50,6 +57,12 @@ class Arena(Tracker):
         self._stops: dict[int, _Stop] = {}
 
     def add(self, view: View) -> list[Place]:
+        view = copy.copy(view)
+        reaching = [blob for blob in view.blobs if self._is_cut_off(blob.bounds)]
+        blobs = [blob for blob in view.blobs if not any(is_crumb(blob, other) for other in reaching)]
+        bodies = (without_thin_parts(blob) if blob.area > SMALL else [blob] for blob in blobs)
+        # What an arm holds is out of sight, so that being carried adds nothing to its path.
+        view.blobs = [body for each in bodies for body in each if not self._is_arm(body)]
         places = super().add(view)
         alone = {track.id for track in self.tracks if track.alone == view.time}
         if whole := [one.area for one in places if one.id in alone and not self._is_cut_off(one.bounds)]:
@@ -74,13 +87,13 @@ class Arena(Tracker):
         least = SCRAP * min(self._usual_area, *(track.area for track in self.tracks))
         blobs = [blob for blob in view.blobs if blob.area >= least]
         owners = association.associate(self.tracks, blobs, view.time, view.step, colours)
-        free = [blob for blob in blobs if blob not in owners and not self._is_arm(blob)]
+        free = [blob for blob in blobs if blob not in owners and not self._is_cut_off(blob.bounds)]
         if free and len(self.tracks) == self._animals:
             self._recall(view, owners, free)
         return {blob: tracks for blob, tracks in owners.items() if tracks}
 
-    def _without_partner(self, view: View, track: Track, blob: Blob, colours: Colours) -> Blob:
-        return blob
+    def _without_partner(self, view: View, track: Track, pieces: list[Blob], colours: Colours) -> Blob:
+        return without_reflection(pieces, view.separation) if pieces[0].area > SMALL else united(pieces)
 
     def _recall(self, view: View, owners: dict[Blob, list[Track]], free: list[Blob]) -> None:
         """Give unclaimed blobs, however far off, the tracks that have least to show for themselves."""
@@ -117,14 +130,18 @@ class Arena(Tracker):
         least = SCRAP * max(self._usual_area, statistics.median_high(areas or [0]))
         for one in proved:
             blob = one.blob
-            if len(self.tracks) == self._animals or blob.area < least or self._is_arm(blob):
+            if len(self.tracks) == self._animals or blob.area < least:
                 continue
             lost = [track for track in self.tracks if track.seen < view.time]
             distances = association.costs(lost, [blob], view.time, view.step)[:, 0]
             if lost and distances.min() < 2 * association.LIMIT:
                 self._candidates.followed.remove(one)
                 self._see(view, lost[distances.argmin()], blob, colours)
-            elif blob in likeliest:
+            elif blob in likeliest and (
+                not self._is_cut_off(blob.bounds) or view.time - one.born > ARM_SECONDS
+            ):
+                while len(one.sightings) > 1 and self._is_cut_off(one.sightings[0].blob.bounds):
+                    one.sightings.popleft()
                 self._adopt(view, one, None, colours)
 
     def _leave_ghost(self, view: View, one: Candidate, colours: Colours) -> None:
@@ -133,11 +150,7 @@ class Arena(Tracker):
             return
         track = min(self.tracks, key=lambda track: self._stopped(track, view))
         alike = STARVED < one.blob.area / track.area < 1 / STARVED or track.seen < one.born
-        if (
-            alike
-            and self._stopped(track, view) <= one.born + ROAMING_SECONDS / 2
-            and not self._is_arm(one.blob)
-        ):
+        if alike and self._stopped(track, view) <= one.born + ROAMING_SECONDS / 2:
             self._candidates.followed.remove(one)
             self._places = [place for place in self._places if place.id != track.id]
             self._leap(track, one.blob)

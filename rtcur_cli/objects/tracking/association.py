@@ -5,9 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from rtcur_cli.objects.blobs import Blob, shared_area, united
+from rtcur_cli.objects.blobs import Blob, shared_area
 from rtcur_cli.objects.tracking.colours import unlikeness
-from rtcur_cli.objects.tracking.couples import are_abreast
 from rtcur_cli.objects.tracking.matching import match
 from rtcur_cli.objects.tracking.track import Track
 
@@ -21,11 +20,9 @@ LIMIT, PLAIN = 2.5, 0.4
 #: A blob under this share of an object's area is a scrap, and one of this many times its area holds others.
 SCRAP, MERGED = 0.25, 1.5
 #: While an object is not seen alone, how far off it may be grows by so many of its sizes a second,
-DRIFT = 0.7
+DRIFT = 0.4
 #: for at most so many seconds.
 DRIFT_SECONDS = 2.0
-#: A piece lies within its object's box by this share, and pieces together exceed the box by at most this.
-PIECE_INSIDE, PIECE_SLACK = 0.6, 1.25
 
 Colours = Callable[[Blob], np.ndarray]
 
@@ -64,22 +61,6 @@ def associate(
         if row not in matched and (host := _host(track, blobs)):
             owners.setdefault(host, []).append(track)
     return owners
-
-
-def gather(track: Track, blob: Blob, free: list[Blob]) -> Blob:
-    """A track's blob with its other pieces, as where a post cuts it in two. They are taken from ``free``."""
-    left, top, right, bottom = bounds = track.bounds
-    for piece in [piece for piece in free if shared_area(piece.bounds, bounds)]:
-        if shared_area(piece.bounds, bounds) < PIECE_INSIDE * piece.width * piece.height:
-            continue
-        if are_abreast(blob, piece):
-            continue
-        whole = united([blob, piece])
-        wide, high = max(right - left, blob.width), max(bottom - top, blob.height)
-        if whole.width <= PIECE_SLACK * wide and whole.height <= PIECE_SLACK * high:
-            blob = whole
-            free.remove(piece)
-    return blob
 
 
 def _settle_doubts(

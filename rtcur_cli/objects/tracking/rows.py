@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rtcur_cli.objects.blobs import Place
 from rtcur_cli.objects.tracking.arena import Arena
-from rtcur_cli.objects.tracking.tracker import MEMORY_SECONDS, Place, Tracker
+from rtcur_cli.objects.tracking.tracker import MEMORY_SECONDS, Tracker
 from rtcur_cli.objects.views import View, camera_motion, mapped
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.frames import Layout
@@ -48,7 +49,8 @@ class Rows:
     def add(self, view: View) -> tuple[list[TrackedObject], list[int]]:
         """The rows that this frame brings to light, and the ids that will have no more.
 
-        Rows may be up to ``MEMORY_SECONDS`` old, of objects that have just proved real or come back.
+        Rows may be up to ``MEMORY_SECONDS`` old, of objects that have just proved real, come back or
+        parted. One for a frame and an id that have had a row takes that one's place.
         """
         moments, rows = self._moments, list[TrackedObject]()
         while moments and moments[0].time < view.time - MEMORY_SECONDS:
@@ -57,7 +59,8 @@ class Rows:
         for place in self._tracker.add(view):
             if place.number >= moments[0].number:
                 rows += map(self._row, [*self._bridge(place), place])
-                self.living[place.id] = place, self._moment(place.number)
+                if place.id not in self.living or place.number >= self.living[place.id][0].number:
+                    self.living[place.id] = place, self._moment(place.number)
         ended = sorted(self.living.keys() - {track.id for track in self._tracker.tracks})
         for id in ended:
             del self.living[id]
@@ -69,7 +72,7 @@ class Rows:
     def _bridge(self, place: Place) -> Iterator[Place]:
         """Places on a straight line through the scene, for the frames in which an object was hidden."""
         last = self.living.get(place.id)
-        if last is None or last[0].number + 1 == place.number:
+        if last is None or last[0].number + 1 >= place.number:
             return
         ends = last, (place, self._moment(place.number))
         for number in range(max(last[0].number + 1, self._moments[0].number), place.number):

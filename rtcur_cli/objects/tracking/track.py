@@ -2,10 +2,11 @@
 
 import cmath
 import math
+from collections import deque
 
 import numpy as np
 
-from rtcur_cli.objects.blobs import Blob, Bounds, Spread
+from rtcur_cli.objects.blobs import Blob, Bounds, Place, Spread
 from rtcur_cli.objects.views import mapped
 
 #: Speed, shape and colours follow what is seen with these time constants, in seconds.
@@ -33,6 +34,14 @@ class Track:
         self.coloured = -math.inf
         #: How long it has been seen alone, and how long it has lately looked like two.
         self.experience = self.coupled = 0.0
+        #: When it began to, the left one's share and their middle; and whether they were ever apart.
+        self.since, self.was_apart = (0.5, 0.0), False
+        #: Its latest places, with their times.
+        self.history: deque[tuple[float, Place]] = deque()
+        #: How long it has been lost in a far larger blob.
+        self.swamped = 0.0
+        #: Its area when it was last wholly in the frame, and the least since.
+        self.whole_area = self.least_area = blob.area
         self._time, self._unseen, self._ahead, self._steps = time, 0.0, 0.0, 0
 
     @property
@@ -81,6 +90,7 @@ class Track:
         """Go to a blob that is too far off to tell anything of its speed."""
         self.x, self.y, self.velocity = blob.x, blob.y, (0.0, 0.0)
         self.area, self.spread = blob.area, blob.spread
+        self.whole_area = self.least_area = blob.area
 
     def see(self, blob: Blob, *, whole: bool = True) -> None:
         """It is this blob alone. Of one that is not ``whole``, as behind a post, only the place is taken."""
@@ -90,6 +100,7 @@ class Track:
         self._move(blob.x, blob.y, max(_share(self._unseen, SPEED_SECONDS) * likeness, 1 / self._steps))
         self.experience += min(self._unseen, 1.0) if self.alone == self.seen else 0
         self.seen = self.alone = self.needed = self._time
+        self.swamped = 0.0
         if whole:
             share = max(_share(min(self._unseen, SHAPE_SECONDS), SHAPE_SECONDS), 1 / self._steps)
             self.area += share * (blob.area - self.area) / (1 if blob.area > self.area else SHRINK_INERTIA)

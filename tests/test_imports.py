@@ -12,8 +12,8 @@ import rtcur_cli
 PACKAGE = Path(rtcur_cli.__file__).parent
 #: From the top down. A module may import from its own layer and from those below it.
 LAYERS = [
-    *("__main__", "cli", "batch", "pipeline", "scoring", "writers", "objects", "scene", "video", "solver"),
-    *("settings", "process", "machine", "errors"),
+    *("__main__", "cli", "batch", "decomposing", "pipeline", "scoring", "writers", "objects", "scene"),
+    *("video", "solver", "settings", "process", "machine", "errors"),
 ]
 #: Lower layers that a layer has no business with.
 STRANGERS = {"video": {"solver"}}

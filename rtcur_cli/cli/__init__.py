@@ -19,7 +19,7 @@ COMMANDS = {
     "batch": "Separate every video that a TOML file names.",
     "measure": "Count and measure again, from the tracks of an earlier run.",
     "evaluate": "Score masks against true ones.",
-    "decompose": "Run RTCUR on any tensor in a .npy file.",
+    "decompose": "Run RTCUR as published, on a video or on any tensor.",
 }
 
 

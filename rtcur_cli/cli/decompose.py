@@ -1,31 +1,28 @@
 """``rtcur decompose``."""
 
 import json
-import math
-import time
 from collections.abc import Callable
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from rtcur_cli.batch.naming import result_names
 from rtcur_cli.cli import console
 from rtcur_cli.cli.progress import showing_progress
-from rtcur_cli.errors import InputError
-from rtcur_cli.settings import OPTIONS, values
-
-if TYPE_CHECKING:
-    from rtcur_cli.solver.npy import NpySource
-    from rtcur_cli.solver.request import Request
+from rtcur_cli.errors import InputError, UsageError
+from rtcur_cli.settings import OPTIONS, Settings, values
 
 EXAMPLES = """\b
 Examples:
+  rtcur decompose clip.mp4 --write low-rank,sparse
   rtcur decompose tensor.npy --rank 3,3,3
   rtcur decompose scans.npy --rank 8,8,4,2 --write low-rank,sparse --max-memory 500MB
   rtcur decompose noisy.npy --rank 5 --noise-floor 0.03 --variant resample --json"""
 PARTS = values.Several(values.Choice(("factors", "low-rank", "sparse")))
+OF_VIDEO = ("start", "end", "scale")
+#: The paper's settings for video.
+PUBLISHED = {"rank": (3,), "sampling": 2.0, "threshold": 255.0}
 WHOLE = values.Number(1, whole=True)
 
 
@@ -53,10 +50,13 @@ def _shared(name: str, default: str | None = None, help: str = "") -> click.Opti
 
 # fmt: off
 FLAGS = [
-    _option("--rank", "A,B,...", _rank, "The rank of each mode, or one number for all.", required=True),
-    _shared("sampling", "3", "The sampling constant. Higher stands more outliers and costs more."),
+    _option("--rank", "A,B,...", _rank,
+        "The rank of each mode, or one number for all.  [default for a video: 3]"),
+    _shared("sampling", None,
+        "The sampling constant. Higher stands more outliers and costs more.  [default: 3; for a video, 2]"),
     _option("--threshold", "SIZE", OPTIONS["threshold"].parser,
-        "The first threshold: about the low-rank part's largest magnitude.  [default: estimated]"),
+        "The first threshold: about the low-rank part's largest magnitude.  "
+        "[default: estimated; for a video, 255]"),
     _shared("decay", "0.7"),
     _shared("tolerance", "1e-5"),
     _option("--noise-floor", "SIZE", values.Number(0),
@@ -71,18 +71,18 @@ FLAGS = [
     _option("--write", "KINDS", PARTS, "What to write beside the factors: low-rank, sparse or both.",
         multiple=True),
     _shared("max_memory"),
+    *(_shared(name, None, f"For a video. {OPTIONS[name].help}") for name in OF_VIDEO),
 ]
 # fmt: on
 
 
 @click.command("decompose", params=[*FLAGS], epilog=EXAMPLES)
-@click.argument("path", metavar="TENSOR.npy", type=click.Path(path_type=Path, readable=False))
+@click.argument("path", metavar="TENSOR.npy|VIDEO", type=click.Path(path_type=Path, readable=False))
 @click.option("--overwrite", is_flag=True, help="Replace earlier results.")
 @click.option("--json", "as_json", is_flag=True, help="Print the report on standard output.")
 @console.verbosity
 def command(
     path: Path,
-    rank: tuple[int, ...],
     output: Path | None,
     write: tuple[str, ...],
     max_memory: int | None,
@@ -95,48 +95,41 @@ def command(
     TENSOR.npy holds real numbers in two or more modes, with NaN for a missing entry, and may be larger than
     memory. The CUR factors go to factors.npz. The fit is judged on fibers that it was not made from, with a
     warning if recovery failed.
+
+    A VIDEO is taken as pixels × 3 × frames, with the paper's settings. Only the sampled fibers are kept.
     """
-    from rtcur_cli.solver.npy import NpySource
+    from rtcur_cli.decomposing.run import Decomposer
+    from rtcur_cli.solver.npy import NpySource, is_npy
     from rtcur_cli.solver.request import Request
 
-    source = NpySource(path)
-    request = Request(rank * len(source.shape) if len(rank) == 1 else rank, **options)
-    request.check(str(path), source.shape, max_memory)
+    part = {name: options.pop(name) for name in OF_VIDEO}
+    is_video = not is_npy(path)
+    if not is_video and (odd := next((name for name in part if part[name] is not None), None)):
+        raise UsageError(f"--{odd} is for a video, and {path} is a tensor. Slice it before saving it.")
+    defaults = PUBLISHED if is_video else {"sampling": 3.0}
+    options |= {name: value for name, value in defaults.items() if options[name] is None}
+    if (rank := options.pop("rank")) is None:
+        raise click.UsageError("Missing option '--rank'.")
+    source = None if is_video else NpySource(path)
+    request = Request(rank * (len(source.shape) if source else 3) if len(rank) == 1 else rank, **options)
+    if source:
+        request.check(str(path), source.shape, max_memory)
     folder = output or Path(f"{result_names([str(path)])[0]}_rtcur")
+    decomposer = Decomposer(path, folder, write, overwrite=overwrite)
     try:
-        report = _run(source, request, folder, write, overwrite)
+        with showing_progress() as progress:
+            if source:
+                report = decomposer.tensor(source, request, progress)
+            else:
+                settings = Settings.from_options(part | {"paper": True, "max_memory": max_memory})
+                report = decomposer.video(settings, request, progress)
     except MemoryError as error:
         raise InputError(f"Out of memory on {path}. Lower --rank or --sampling.") from error
     _show(path, report, folder)
     if as_json:
         click.echo(json.dumps(report, indent=2))
-
-
-def _run(
-    source: "NpySource", request: "Request", folder: Path, kinds: tuple[str, ...], overwrite: bool
-) -> dict[str, Any]:
-    from rtcur_cli.solver.decompose import solve
-    from rtcur_cli.writers import factors
-    from rtcur_cli.writers.publishing.staging import Staging, writing
-
-    names = {kind: factors.FILE_NAMES[kind] for kind in ("factors", *kinds)}
-    staging = Staging(folder, names.values(), overwrite=overwrite, inputs=[source.path])
-    with staging, showing_progress() as progress:
-        began = time.perf_counter()
-        progress("solve", 0, None)
-        fit = solve(str(source.path), source, request)
-        solved = time.perf_counter()
-        paths = {kind: staging.path(name) for kind, name in names.items()}
-        with writing(folder):
-            factors.write_factors(paths.pop("factors"), fit)
-            if paths:
-                total = math.prod(source.shape)
-                factors.write_parts(paths, source, fit, lambda done: progress("write", done, total))
-        ended = time.perf_counter()
-        timing = {"total": ended - began, "solve": solved - began, "write": ended - solved}
-        report = factors.describe(source, asdict(request), fit, timing, names)
-        staging.publish(report)
-    return report
+    if any(warning["code"] == "input_damaged" for warning in report["warnings"]):
+        click.get_current_context().exit(3)
 
 
 def _show(path: Path, report: dict[str, Any], folder: Path) -> None:
@@ -149,6 +142,11 @@ def _show(path: Path, report: dict[str, Any], folder: Path) -> None:
         f"{console.count(solver['iterations'], 'iteration')} on {100 * solver['sampled_fraction']:.3g}% "
         f"of the entries, {console.clock(report['timing']['total'])}"
     )
+    if "read" in (timing := report["timing"]):
+        console.say(
+            "  "
+            + ", ".join(f"{stage} {console.clock(timing[stage])}" for stage in ("read", "solve", "write"))
+        )
     verdict = "recovered" if solver["recovered"] else "not recovered"
     console.say(f"  {verdict}: relative error {solver['fresh_error']:.1e} on fresh fibers")
     if console.verbose():

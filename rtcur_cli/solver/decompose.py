@@ -98,7 +98,7 @@ def solve(
         )
         verdict = judge(source, solution.cur.tucker, solution.cur.indices, rng)
         if best is None or verdict.error < best.fresh_error or verdict.recovered(request.noise_floor):
-            best = _result(solution, verdict, request, counts.entries(source.shape))
+            best = result_of(solution, verdict, request, counts.entries(source.shape))
         del solution  # Its fibers would otherwise be held through the next attempt.
         if verdict.recovered(request.noise_floor):
             break
@@ -129,7 +129,7 @@ def _thresholds(
     return [min(peak, multiple * typical) for multiple in THRESHOLD_MULTIPLES]
 
 
-def _result(solution: Solution, verdict: Verdict, request: Request, sampled: int) -> Decomposition:
+def result_of(solution: Solution, verdict: Verdict, request: Request, sampled: int) -> Decomposition:
     cur, notices = solution.cur, verdict.notices(request.noise_floor)
     if not solution.converged:
         message = (

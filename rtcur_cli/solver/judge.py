@@ -95,12 +95,16 @@ def fresh_count(length: int) -> int:
     return min(MOST_FIBERS, max(FEWEST_FIBERS, ENTRIES // length))
 
 
+def fresh_fibers(shape: tuple[int, ...], used: Indices, rng: np.random.Generator) -> list[Positions]:
+    """For each mode, those that ``judge`` reads."""
+    return [_fresh(shape, mode, taken, rng) for mode, taken in enumerate(used.fibers)]
+
+
 def judge(source: FiberSource, fit: Tucker, used: Indices, rng: np.random.Generator) -> Verdict:
     """Compare ``fit`` with fibers outside ``used``, as far as the tensor has any."""
     misfits, scales, unseen = [], [], 0
     spurious: list[float] = []
-    for mode, taken in enumerate(used.fibers):
-        positions = _fresh(source.shape, mode, taken, rng)
+    for mode, positions in enumerate(fresh_fibers(source.shape, used, rng)):
         estimate = fit.fibers(mode, positions)
         scales.append(_typical_size(estimate))
         residuals = np.abs(source.fibers(mode, positions) - estimate)

@@ -5,7 +5,7 @@ import mmap
 import os
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from tokenize import TokenError
 
@@ -19,6 +19,17 @@ from rtcur_cli.solver.sampling import Positions
 WINDOW_BYTES = 1 << 24
 #: NumPy's kinds of real number: boolean, signed, unsigned and floating.
 REAL_KINDS = "biuf"
+
+
+def is_npy(path: Path) -> bool:
+    """Whether a file is meant as a tensor, by its name or by its first bytes. A pipe counts as one."""
+    with suppress(OSError):
+        if path.suffix.lower() != ".npy" and path.is_dir():
+            return False
+        if path.suffix.lower() != ".npy" and not path.is_fifo():
+            with path.open("rb") as file:
+                return file.read(6) == np.lib.format.MAGIC_PREFIX
+    return True
 
 
 class NpySource:

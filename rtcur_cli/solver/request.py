@@ -16,7 +16,7 @@ EXHAUSTED = 1e-16
 # Python and NumPy, a window of the file, and a block of output.
 BASE_BYTES = 100 << 20
 # The data, the estimate and the cleaned data, each beside its successor, and the best fit so far.
-BYTES_PER_SAMPLED_ENTRY = 10 * 8
+COPIES = 10
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,9 @@ class Request:
     def iteration_limit(self) -> int:
         return self.max_iterations or math.ceil(math.log(EXHAUSTED) / math.log(self.decay))
 
-    def check(self, name: str, shape: Sequence[int], max_memory: int | None = None) -> None:
+    def check(
+        self, name: str, shape: Sequence[int], max_memory: int | None = None, itemsize: int = 8
+    ) -> None:
         """Refuse a tensor that this request does not suit, before anything is read."""
         if len(shape) < 2 or min(shape) < 1:
             raise InputError(f"{name} has shape {tuple(shape)}. Give two or more modes, none of them empty.")
@@ -70,7 +72,7 @@ class Request:
                 f"rank {','.join(map(str, self.rank))} does not suit {name}, of shape {tuple(shape)}. "
                 "Give one number per mode, none above the mode's size."
             )
-        needed = self.memory(shape)
+        needed = self.memory(shape, itemsize)
         if max_memory is None and needed > 4 * BASE_BYTES:
             import psutil
 
@@ -82,13 +84,11 @@ class Request:
                 f"{'use the fiber scheme, ' * (self.scheme == 'chidori')}or allow more memory."
             )
 
-    def memory(self, shape: Sequence[int]) -> int:
+    def memory(self, shape: Sequence[int], itemsize: int = 8) -> int:
         """An upper estimate of the whole process's peak, in bytes, when the tensor is in a file."""
         counts = sample_counts(shape, self.rank, self.sampling, self.scheme)
         fresh = max(min(math.prod(shape), size * fresh_count(size)) for size in shape)
-        return (
-            BASE_BYTES + BYTES_PER_SAMPLED_ENTRY * max(counts.entries(shape), fresh) + self._history(counts)
-        )
+        return BASE_BYTES + COPIES * itemsize * max(counts.entries(shape), fresh) + self._history(counts)
 
     def _history(self, counts: Counts) -> int:
         """The bytes that the solver's steps hold for each fiber. Only Chidori has fibers enough to matter."""

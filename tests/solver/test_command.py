@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from rtcur_cli import decompose
-from rtcur_cli.writers import factors
+from rtcur_cli.decomposing import factors
 from tests.solver.problems import error, planted
 from tests.solver.transcription import expand
 from tests.support import PATIENCE, Trap, linux

@@ -1,7 +1,7 @@
 """The files of ``rtcur decompose``: the CUR factors, the report, and the two parts a block at a time."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -51,7 +51,7 @@ def write_factors(path: Path, fit: Decomposition) -> None:
 
 
 def describe(
-    source: NpySource,
+    source: Mapping[str, Any],
     settings: Mapping[str, Any],
     fit: Decomposition,
     timing: Mapping[str, float],
@@ -61,7 +61,7 @@ def describe(
     return {
         "format_version": REPORT_VERSION,
         "version": __version__,
-        "input": {"path": str(source.path.absolute()), "shape": source.shape, "dtype": source.dtype.name},
+        "input": dict(source),
         "settings": dict(settings),
         "solver": {name: getattr(fit, name) for name in REPORTED},
         "timing": {stage: round(seconds, 3) for stage, seconds in timing.items()},
@@ -83,20 +83,42 @@ def write_parts(
     if source.fortran_order:
         tucker = Tucker(tucker.core.T, tucker.factors[::-1])
     header = {"descr": dtype.str, "fortran_order": source.fortran_order, "shape": source.shape}
+
+    def stretches() -> Iterator[tuple[np.ndarray, np.ndarray | None]]:
+        done = 0
+        for block in _blocks(tucker.shape):
+            low_rank = tucker.subtensor(block).ravel()
+            yield low_rank, source.stretch(done, len(low_rank)) if "sparse" in paths else None
+            progress(done := done + len(low_rank))
+
+    _write(paths, header, stretches(), fit.outlier_threshold)
+
+
+def write_frames(
+    paths: Mapping[str, Path], frames: Iterable[np.ndarray], size: tuple[int, int], fit: Decomposition
+) -> None:
+    """As ``write_parts``, for a video of pixels × 3 × frames. The files are frames × rows × columns × 3."""
+    (pixels, colours, times), core = fit.tucker.factors, fit.tucker.core
+    header = {"descr": np.dtype(np.float32).str, "fortran_order": False, "shape": (len(times), *size, 3)}
+    backgrounds = (pixels @ (core @ weights @ colours.T) for weights in times)
+    _write(paths, header, zip(backgrounds, frames, strict=True), fit.outlier_threshold)
+
+
+def _write(
+    paths: Mapping[str, Path],
+    header: dict[str, Any],
+    stretches: Iterable[tuple[np.ndarray, np.ndarray | None]],
+    threshold: float,
+) -> None:
+    """From consecutive stretches of the low-rank part and of the data."""
     with ExitStack() as stack:
         files = {kind: stack.enter_context(path.open("wb")) for kind, path in paths.items()}
         for file in files.values():
             np.lib.format.write_array_header_1_0(file, header)
-        done = 0
-        for block in _blocks(tucker.shape):
-            low_rank = tucker.subtensor(block).ravel()
-            if "low-rank" in files:
-                files["low-rank"].write(low_rank.astype(dtype).data)
-            if "sparse" in files:
-                residual = source.stretch(done, len(low_rank)) - low_rank
-                files["sparse"].write(outliers(residual, fit.outlier_threshold).astype(dtype).data)
-            done += len(low_rank)
-            progress(done)
+        for low_rank, data in stretches:
+            for kind, file in files.items():
+                part = outliers(data - low_rank, threshold) if kind == "sparse" else low_rank
+                file.write(np.ascontiguousarray(part, header["descr"]).data)
 
 
 def _blocks(shape: Sequence[int]) -> Iterator[list[np.ndarray]]:

@@ -1,0 +1,1 @@
+"""``rtcur decompose``: the solver alone, on a tensor or on a video."""

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from rtcur_cli.pipeline.streaming import stream
     from rtcur_cli.solver.decompose import decompose
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["RtcurError", "UsageError", "decompose", "separate", "stream"]
 
 # Loaded on first use, so that `rtcur --help` does not wait for NumPy and OpenCV.

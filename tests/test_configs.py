@@ -38,7 +38,8 @@ def test_example_runs(name, tmp_path, rtcur_here):
     if name == "traffic.toml":
         (row,) = csv.DictReader((configs / "counts/summary.csv").read_text().splitlines())
         totals = {"events": "1", "objects": "1", "crossings": "1", "visits": ""}
-        assert list(row.items())[6:] == [*totals.items(), ("line gate up", "0"), ("line gate down", "1")]
+        lines = {"line gate up": "0", "line gate down": "1"}
+        assert list(row.items())[6:] == [*totals.items(), *lines.items(), ("warnings", "")]
 
 
 def test_the_sample_config_finds_the_sample_and_not_its_masks():

@@ -11,15 +11,12 @@ from pathlib import Path
 
 from rtcur_cli.scene.masks.network import WEIGHTS
 from training.contact import contact_sheet
-from training.examples import Example
-from training.shards import SHARD_SIZE, THEMED, drawing
+from training.drawing.themes import FINE, GENERAL, REFINING
+from training.shards import SHARD_SIZE, shards
 
-SHARDS, STEPS = 56, 18_000
-#: Training begins on this share of the shards. The rest join as they are drawn, at a rate that would bring
-#: in all of them over this share of the steps.
-FIRST, JOINING = 0.06, 0.75
-#: Then it goes on for this share as many steps, with this share as many shards of themes mixed in twice.
-REFINING, THEMES = 0.25, 0.28
+SHARDS, STEPS = 80, 26_000
+#: It is then refined for this share as many steps, with these shares as many more shards of rare kinds.
+MORE_STEPS, RARE_SHARDS, FINE_SHARDS = 0.5, 0.45, 0.15
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -41,17 +38,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
     from training.loop import train
 
     folder = options.folder / f"seed-{options.seed}"
-    general, name = range(options.shards), f"{options.shards}-{options.steps}"
-    themed = range(THEMED, THEMED + math.ceil(THEMES * options.shards))
-    first, refined = folder / f"state-{name}.pt", folder / f"refined-{name}.pt"
-    with drawing(folder, options.seed, [*general, *themed]) as shard:
-
-        def drawn_by(share: float) -> list[Example]:
-            return [shard(n) for n in general[: math.ceil(len(general) * (FIRST + share / JOINING))]]
-
-        train(drawn_by, options.steps, options.seed, first)
-        mixed = [shard(number) for number in (*general, *themed, *themed)]
-        train(lambda _: mixed, math.ceil(REFINING * options.steps), options.seed, refined, first)
+    first, refined = (
+        folder / f"{stage}-{options.shards}-{options.steps}.pt" for stage in ("first", "refined")
+    )
+    general = shards(folder, options.seed, range(options.shards), GENERAL)
+    train(general, options.steps, options.seed, first)
+    rare, fine = (
+        shards(folder, options.seed, range(start, start + math.ceil(share * options.shards)), mix)
+        for start, share, mix in ((1000, RARE_SHARDS, REFINING), (2000, FINE_SHARDS, FINE))
+    )
+    train(general + rare + 2 * fine, math.ceil(MORE_STEPS * options.steps), options.seed, refined, first)
     export([first, refined], options.output)
     print(f"wrote {options.output}")
 

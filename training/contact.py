@@ -8,7 +8,7 @@ import numpy as np
 
 from rtcur_cli.scene.pictures.imaging import Planes420, resized
 from training.drawing.dice import Dice
-from training.examples import scenes
+from training.scenes import scenes
 
 ROWS, COLUMNS = 7, 4
 
@@ -19,7 +19,7 @@ def contact_sheet(path: Path, seed: int) -> None:
     cards = []
     for comparison, _, truth, _ in itertools.islice(drawn, 0, 8 * ROWS * COLUMNS, 8):
         marks = cv2.merge([cv2.max(truth.cover, truth.shade), truth.cover, truth.cover])
-        cards.append(np.hstack([bgr(comparison.picture), bgr(comparison.background), marks]))
+        cards.append(np.hstack([bgr(comparison.picture), bgr(comparison.gate.background), marks]))
     rows = [np.hstack(cards[start : start + COLUMNS]) for start in range(0, len(cards), COLUMNS)]
     path.write_bytes(cv2.imencode(".png", np.vstack(rows))[1].tobytes())
 

@@ -4,46 +4,40 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import torch
-from torch import Tensor, nn
 
-from rtcur_cli.scene.masks.features import CHANNELS
-from rtcur_cli.scene.masks.network import LEVEL, SHARE, SIGNED
-from training.network import GUIDE_ORIGIN, GUIDE_UNIT, Network
+from rtcur_cli.scene.masks.network import SIDES, Answer
+from rtcur_cli.scene.masks.tiles import Tiles
+from training.network import Network
 
 
-class _Shipped(nn.Module):
-    """The network with its scaling folded in, so that cells and guides go in as the uint8 that they are."""
+class _Shipped(Network):
+    """Without the seams between objects, which also show within lorries and coats."""
 
-    def __init__(self, states: Sequence[Path]) -> None:
-        super().__init__()
-        saved, *_ = every = [torch.load(state) for state in states]
-        self.network = Network()
-        sums = {name: sum(each["network"][name].float() for each in every) for name in saved["network"]}
-        self.network.load_state_dict({name: total / len(every) for name, total in sums.items()})
-        (first, norm, _), head = self.network.first, self.network.head
-        with torch.no_grad():
-            first.weight /= saved["deviation"]
-            norm.running_mean += (first.weight * saved["mean"]).sum((1, 2, 3))
-            for values in (head.weight, head.bias):
-                values[[SIGNED, SHARE]] /= GUIDE_UNIT
-                values[LEVEL] -= GUIDE_ORIGIN * (values[SIGNED] + values[SHARE])
-
-    def forward(self, cells: Tensor) -> Tensor:
-        return self.network(cells.float())
+    def forward(
+        self, shown: torch.Tensor, *links: torch.Tensor
+    ) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
+        odds, share, marks = super().forward(shown, *links)
+        return odds, share, marks[:1]
 
 
 def export(states: Sequence[Path], target: Path) -> None:
-    """The mean of a network and its refinement keeps most of what each does best."""
-    free = {2: "rows", 3: "columns"}
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+    """Export the mean of the states' weights, which keeps what each of them does well."""
+    network, each = _Shipped(), [torch.load(state)["network"] for state in states]
+    network.load_state_dict({name: sum(own[name] for own in each) / len(each) for name in each[0]})
+    links = Tiles(np.ones((5, 5), np.uint8)).links()
+    names = [f"links{number}" for number in range(len(links))]
+    free = {name: {0: name} for name in names} | {name: {1: "cells"} for name in ("cells", *Answer._fields)}
+    cells = np.zeros((sum(side * side for side in SIDES), 4 * len(links[0])), np.uint8)
+    with warnings.catch_warnings(action="ignore"):
         torch.onnx.export(
-            _Shipped(states).eval(),
-            (torch.zeros(1, CHANNELS, 8, 8, dtype=torch.uint8),),
+            network,
+            tuple(map(torch.from_numpy, (cells, *links))),
             target,
-            input_names=["cells"],
-            output_names=["outputs"],
-            dynamic_axes={"cells": free, "outputs": free},
+            input_names=["cells", *names],
+            output_names=list(Answer._fields),
+            dynamic_axes=free,
             opset_version=17,
             dynamo=False,
         )

@@ -1,54 +1,93 @@
-"""The mask network: a small U-Net on cells of four by four pixels, whose outlines the pixels guide."""
+"""The mask network: a small U-Net with sparse convolutions, on a list of tiles.
 
-import functools
+A convolution gathers each entry's neighbours by a table and multiplies them by one matrix. An entry that is
+left out counts as zeros (Graham and van der Maaten, 2017).
+"""
+
+from collections.abc import Sequence
 
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from rtcur_cli.scene.masks.features import CHANNELS
-from rtcur_cli.scene.masks.network import LEVEL, SEAM, SHARE, SIGNED
+from training.features import FEATURES, features
 
-#: A guide counts from this level, in units of so many levels.
-GUIDE_ORIGIN, GUIDE_UNIT = 128, 32
+#: The values of a cell, and of an entry at each scale; and the convolutions at the coarsest.
+CELL, WIDTHS, DEPTH = 16, (32, 48, 64), 3
+#: The log-odds that a weight of one gives to the whole of either pixel's feature.
+REACH = 4
 
 
-def _layer(inputs: int, outputs: int, side: int = 3, stride: int = 1, dilation: int = 1) -> nn.Sequential:
-    convolution = nn.Conv2d(inputs, outputs, side, stride, dilation * (side // 2), dilation, bias=False)
-    return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
+class _Cells(nn.Linear):
+    """A layer for arrays that are indexed [value, cell]."""
+
+    def forward(self, input: Tensor) -> Tensor:
+        return torch.addmm(self.bias[:, None], self.weight, input)
+
+
+def _gathered(entries: Tensor, table: Tensor) -> Tensor:
+    """The entries that each row of a table names, side by side."""
+    rows = functional.pad(entries, (0, 0, 1, 0)).index_select(0, table.reshape(-1))
+    return rows.reshape(-1, int(table.shape[1]) * int(entries.shape[1]))
+
+
+class _Convolution(nn.Module):
+    """A residual one of 3×3 entries, which gathers half as many values as it gives."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.narrow, self.mix = nn.Linear(width, width // 2), nn.Linear(9 * width // 2, width)
+
+    def forward(self, entries: Tensor, around: Tensor) -> Tensor:
+        return entries + self.mix(_gathered(self.narrow(entries).relu(), around)).relu()
+
+
+class _Scale(nn.Module):
+    """One scale, with all the coarser ones within it."""
+
+    def __init__(self, width: int, *coarser: int) -> None:
+        super().__init__()
+        self.width = width
+        self.before = nn.ModuleList(_Convolution(width) for _ in range(1 if coarser else DEPTH))
+        if coarser:
+            self.down, self.up = nn.Linear(4 * width, coarser[0]), nn.Linear(coarser[0], 4 * width)
+            self.within, self.after = _Scale(*coarser), _Convolution(width)
+
+    def forward(self, entries: Tensor, links: Sequence[Tensor]) -> Tensor:
+        for convolution in self.before:
+            entries = convolution(entries, links[0])
+        if len(links) == 1:
+            return entries
+        around, parts, place, *coarser = links
+        blocks = self.within(self.down(_gathered(entries, parts)).relu(), coarser)
+        return self.after(entries + self.up(blocks).reshape(-1, self.width).index_select(0, place), around)
 
 
 class Network(nn.Module):
-    """Its widths are multiples of 16, which vector units take at once."""
+    mean: Tensor
+    deviation: Tensor
 
     def __init__(self) -> None:
         super().__init__()
-        self.first, self.second = _layer(CHANNELS, 32, 1), _layer(32, 16, 1)
-        self.down = nn.Sequential(_layer(16, 32, stride=2), _layer(32, 32))
-        self.context = nn.Sequential(
-            _layer(32, 32, stride=2), *(_layer(32, 32, dilation=n) for n in (1, 2, 1))
+        self.register_buffer("mean", torch.zeros(FEATURES, 1))
+        self.register_buffer("deviation", torch.ones(FEATURES, 1))
+        self.first, self.second = _Cells(FEATURES, 2 * CELL), _Cells(2 * CELL, CELL)
+        self.down, self.scales = nn.Linear(4 * CELL, WIDTHS[0]), _Scale(*WIDTHS)
+        self.up = _Cells(WIDTHS[0], 4 * CELL)
+        #: For each pixel a level and the weights of its two features; for each cell, a shadow and a seam.
+        self.heads = nn.ModuleList(_Cells(CELL, count) for count in (16, 16, 16, 2))
+
+    def forward(self, shown: Tensor, *links: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """It gives a ``network.Answer``."""
+        cells, signed, share = features(shown)
+        # The features' scaling is folded into the first layer, which the export then does once and for all.
+        weight = self.first.weight / self.deviation.T
+        fine = self.second(
+            torch.addmm(self.first.bias[:, None] - weight @ self.mean, weight, cells).relu()
+        ).relu()
+        tiles = self.scales(self.down(fine.reshape(4 * CELL, -1).T).relu(), links)
+        fine = (fine + self.up(tiles.T).reshape(CELL, -1)).relu()
+        level, of_signed, of_share, marks = (
+            torch.addmm(REACH * head.bias[:, None], REACH * head.weight, fine) for head in self.heads
         )
-        self.up, self.last = _layer(32, 16), _layer(16, 16)
-        self.head = nn.Conv2d(16, SEAM + 1, 1)
-
-    def forward(self, cells: Tensor) -> Tensor:
-        """From cells that are standardised."""
-        fine = self.second(self.first(cells))
-        middle = self.down(fine)
-        middle = self.up(middle + functional.interpolate(self.context(middle), scale_factor=2.0))
-        return self.head(self.last(fine + functional.interpolate(middle, scale_factor=2.0)))
-
-
-def log_odds(outputs: Tensor, guides: Tensor, rows: slice, columns: slice) -> Tensor:
-    """An object's, as the product finds them, at the ``rows`` and ``columns`` that the guides are of."""
-    # Two matrix products are quicker than a bilinear ``interpolate`` and its gradient.
-    down, across = map(_enlarging, outputs.shape[-2:])
-    planes = outputs[:, [LEVEL, SIGNED, SHARE]].contiguous()
-    level, signed, share = (down[:, rows].T @ (planes @ across[:, columns])).unbind(1)
-    guides = (guides.float() - GUIDE_ORIGIN) / GUIDE_UNIT
-    return level + signed * guides[:, 0] + share * guides[:, 1]
-
-
-@functools.cache
-def _enlarging(side: int) -> Tensor:
-    return functional.interpolate(torch.eye(side)[None], scale_factor=4.0, mode="linear")[0]
+        return level + of_signed * signed + of_share * share, share, marks

@@ -1,7 +1,7 @@
-"""Muon (Jordan and others, 2024) for the network's inner convolutions.
+"""Muon (Jordan and others, 2024) for the network's inner layers.
 
 Muon steps along the nearest orthogonal matrix to the momentum, so rare patterns are learnt as fast as common
-ones. PyTorch's own takes no convolutions, and works in bfloat16, which is slow on most processors.
+ones. PyTorch's own works in bfloat16, which is slow on most processors.
 """
 
 from collections.abc import Iterable
@@ -23,14 +23,15 @@ class Muon(torch.optim.Optimizer):
     def step(self, closure: Any = None) -> None:
         (group,) = self.param_groups
         for weight in group["params"]:
-            gradient = weight.grad.reshape(len(weight), -1)
-            momentum = self.state[weight].setdefault("momentum", torch.zeros_like(gradient))
-            momentum.mul_(MOMENTUM).add_(gradient)
-            change = _orthogonal(gradient + MOMENTUM * momentum).reshape(weight.shape)
+            momentum = self.state[weight].setdefault("momentum", torch.zeros_like(weight))
+            momentum.mul_(MOMENTUM).add_(weight.grad)
+            change = _orthogonal(weight.grad + MOMENTUM * momentum)
             weight.mul_(1 - DECAY * group["lr"]).sub_(change, alpha=group["lr"])
 
 
 def _orthogonal(matrix: Tensor) -> Tensor:
+    if len(matrix) > matrix.shape[1]:
+        return _orthogonal(matrix.T).T
     matrix = matrix / (matrix.norm() + 1e-9)
     for _ in range(ROUNDS):
         gram = matrix @ matrix.T

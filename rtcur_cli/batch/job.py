@@ -49,7 +49,7 @@ class Job:
     def files(self) -> list[Path]:
         """All that the job reads."""
         named = (getattr(self.settings, name) for name in FILE_OPTIONS)
-        return [*(self.parts or [self.input]), *filter(None, named)]
+        return [*(self.parts or [self.input]), *(each for each in named if isinstance(each, Path))]
 
     @property
     def folder(self) -> Path:
@@ -65,7 +65,7 @@ class Job:
         defaults = Settings().as_dict()
         # Leaving out the defaults keeps fingerprints valid when a later version adds an option.
         options = {
-            name: _stamp(Path(value)) if name in FILE_OPTIONS else value
+            name: _stamp(Path(value)) if isinstance(getattr(self.settings, name), Path) else value
             for name, value in self.settings.as_dict().items()
             if value != defaults[name] and name not in HARMLESS_OPTIONS
         }

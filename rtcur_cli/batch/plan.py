@@ -96,7 +96,7 @@ def _check_options(config: Config) -> set[Path]:
                 problem = "a batch writes only files, report.json among them; remove this line"
             elif name == "output" and table is not config.options:
                 problem = "a batch has one output folder; set it at the top of the file"
-            elif name in FILE_OPTIONS and value:
+            elif name in FILE_OPTIONS and isinstance(value, Path):
                 named_files.add(value)
                 if not os.path.isfile(value):  # noqa: PTH113 (Path's raises on a name too long)
                     problem = f"there is no file {value}; paths are relative to the config"

@@ -16,6 +16,8 @@ from rtcur_cli.writers.tables.table import as_text
 SUMMARY = "summary.csv"
 COLUMNS = ("input", "status", "frames", "seconds", "motion_seconds", "error")
 TOTALS = ("events", "objects", "crossings", "visits")
+#: The last column, after those of the lines and zones. It holds the warnings' codes.
+WARNINGS = "warnings"
 
 
 def check_summary(output: Path) -> None:
@@ -38,7 +40,8 @@ def write_summary(output: Path, rows: Iterable[tuple[Job, Outcome]]) -> None:
         totals = {} if outcome.status == "failed" else _totals(job)
         records.append(dict(zip(COLUMNS, cells, strict=True)) | totals)
     text = io.StringIO()
-    table = csv.DictWriter(text, dict.fromkeys(chain(COLUMNS, TOTALS, *records)))
+    columns = dict.fromkeys(name for name in chain(COLUMNS, TOTALS, *records) if name != WARNINGS)
+    table = csv.DictWriter(text, [*columns, WARNINGS])
     table.writeheader()
     table.writerows(records)
     write_whole(output, output / SUMMARY, text.getvalue().encode(errors="backslashreplace"))
@@ -46,5 +49,9 @@ def write_summary(output: Path, rows: Iterable[tuple[Job, Outcome]]) -> None:
 
 def _totals(job: Job) -> dict[str, object]:
     with suppress(*UNUSABLE_REPORT):
-        return {as_text(column): count for column, count in totals_of(job.report()).items()}
+        report = job.report()
+        totals = {as_text(column): count for column, count in totals_of(report).items()}
+        return totals | {
+            WARNINGS: as_text(" ".join(warning["code"] for warning in report.get("warnings", ())))
+        }
     return {}

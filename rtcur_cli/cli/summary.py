@@ -8,6 +8,8 @@ from rtcur_cli.video.clock.clock import CLOCK_SOURCES
 
 #: Where there are events, less foreground than this outside them is not worth a line.
 NOTABLE_SECONDS = 1.0
+#: A scene with motion for over this share of the time is never empty, so its one event says nothing.
+THROUGHOUT = 0.95
 
 
 def show_summary(name: str, report: dict[str, Any], folder: Path | None) -> None:
@@ -34,7 +36,9 @@ def show_summary(name: str, report: dict[str, Any], folder: Path | None) -> None
         console.say(f"Began: {source['clock']}, according to {CLOCK_SOURCES[source['clock_from']]}")
     if report["camera"] != "fixed":
         console.say(f"Camera: {report['camera']}")
-    if activity["events"]:
+    if activity["events"] == 1 and activity["motion_seconds"] > THROUGHOUT * source["duration"]:
+        console.say("Motion: throughout")
+    elif activity["events"]:
         events = console.count(activity["events"], "event")
         console.say(f"Motion: {console.clock(activity['motion_seconds'])} in {events}")
     else:

@@ -4,12 +4,13 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from rtcur_cli import __version__
 from rtcur_cli.errors import Notice
 from rtcur_cli.pipeline.fitting.backgrounds import SOLVER_OPTIONS, method_for
+from rtcur_cli.pipeline.fitting.doubts import Doubt, unsure_notice
 from rtcur_cli.pipeline.following import UNREGISTERED, not_followed
 from rtcur_cli.pipeline.memory import Budget
 from rtcur_cli.pipeline.windows import FEWEST_SAMPLES, Window
@@ -42,6 +43,7 @@ class Record:
         self._seconds = dict.fromkeys(STAGES, 0.0)
         self._fits: deque[Fit] = deque(maxlen=KEPT_FITS if endless else None)
         self._entries: deque[dict[str, Any]] = deque(maxlen=self._fits.maxlen)
+        self._doubts: deque[Doubt] = deque(maxlen=self._fits.maxlen)
         self._frames_read = 0.0
         self._warn, self._heard = warn, set[str]()
         self._told: dict[str, Notice] = {}
@@ -97,7 +99,7 @@ class Record:
             yield window
 
     def add_fit(self, fit: Fit, new_scene: bool, start: float, camera: str) -> None:
-        self._fits.append(fit)
+        self._fits.append(replace(fit, unseen=None))
         self._entries.append(
             {
                 "start": round(start, 6),
@@ -111,6 +113,14 @@ class Record:
         )
         self._frames_read += fit.frames_read
         self.announce()
+
+    def add_doubt(self, doubt: Doubt | None) -> None:
+        if doubt:
+            last = self._doubts[-1] if self._doubts else None
+            if last and last[2:] == doubt[2:] and doubt.start - last.end < 1:
+                doubt = doubt._replace(start=self._doubts.pop().start)
+            self._doubts.append(doubt)
+            self.tell(unsure_notice(list(self._doubts)))
 
     def report(self, reader: Reader, settings: Settings, budget: Budget, outputs: Outputs) -> dict[str, Any]:
         clip, fits = reader.clip, self._fits
@@ -142,6 +152,7 @@ class Record:
             "camera": self._camera,
             "activity": outputs.activity,
             **({"live": self.live} if self.live else {}),
+            **({"unsure": [each._asdict() for each in self._doubts]} if self._doubts else {}),
             "timing": {name: round(value, 4) for name, value in seconds.items()},
             "warnings": [notice._asdict() for notice in notices],
         }

@@ -95,6 +95,8 @@ class Renderer:
                 objects=len(found.boxes),
                 to_scene=pending.to_scene,
                 prominence=found.prominence,
+                levels=found.levels,
+                cover=found.cover,
             )
 
         surrounded = with_neighbours(run, step_for(float(self._clip.rate)))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from rtcur_cli.errors import InputError, Notice, explain
 from rtcur_cli.pipeline.fitting.backgrounds import Backgrounds
+from rtcur_cli.pipeline.fitting.doubts import Doubts
 from rtcur_cli.pipeline.following import Watch, forbidding
 from rtcur_cli.pipeline.memory import budget_for
 from rtcur_cli.pipeline.opening import Input, reader_for, source_of
@@ -135,16 +136,18 @@ class Pipeline:
         clip, record, backgrounds = self.reader.clip, self._record, self.backgrounds
         renderer = Renderer(clip, self._pool, self.budget, with_background=with_background)
         for solved, frames in self._stack.enter_context(closing(self._scheduler)).segments():
-            count = 0
+            count, doubts = 0, Doubts(solved.fit)
             with record.stopwatch("render"):
                 for count, each in enumerate(renderer.render(solved, map(self._taken, frames)), 1):
-                    if count == 1 and solved.fit:
-                        record.add_fit(
-                            solved.fit, solved.new_scene, clip.seconds(each.frame.pts), solved.camera
-                        )
-                    yield self._checked(each)
+                    if count == 1:
+                        start = clip.seconds(each.frame.pts)
+                        if solved.fit:
+                            record.add_fit(solved.fit, solved.new_scene, start, solved.camera)
+                    yield (each := self._checked(each))
+                    doubts.add(each)
             if count:
                 backgrounds.served(solved, count)
+                record.add_doubt(doubts.verdict(start, clip.seconds(each.frame.pts) + float(1 / clip.rate)))
                 record.unregistered |= backgrounds.unregistered
         if self._watch and self._watch.roams:
             record.unfollowed = forbidding(self._settings)
@@ -166,7 +169,9 @@ class Pipeline:
             blank = frame.planes is not frame.flat.planes or separation.fraction
             if blank and not record.has_told("blank_frames"):
                 record.tell(blank_notice(clip, frame))
-            return separation._replace(frame=frame.flat, patch=None, fraction=0.0, objects=0)
+            return separation._replace(
+                frame=frame.flat, patch=None, fraction=0.0, objects=0, levels=None, cover=None
+            )
         if is_out_of_range(frame.planes, clip.layout) and not record.has_told("out_of_range"):
             record.tell(range_notice(clip, frame))
         return separation

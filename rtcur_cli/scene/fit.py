@@ -12,11 +12,11 @@ from rtcur_cli.scene.background.lowrank import Method
 from rtcur_cli.scene.camera import shake
 from rtcur_cli.scene.camera.views import camera_moves
 from rtcur_cli.scene.camera.warping import Motions, simplest, steadied
-from rtcur_cli.scene.masks import shadows, spread
+from rtcur_cli.scene.masks import spread
 from rtcur_cli.scene.model import Fit, Model
 from rtcur_cli.scene.pictures import noise
 from rtcur_cli.scene.pictures.grid import Grid
-from rtcur_cli.scene.pictures.imaging import Planes420, combined, each, is_large, to_420
+from rtcur_cli.scene.pictures.imaging import Planes420, combined, is_large, to_420
 from rtcur_cli.scene.pictures.stretch import stretch_for
 from rtcur_cli.video.frames import Planes
 
@@ -33,14 +33,19 @@ class Fitter:
     ) -> tuple[Model, Fit]:
         """Fit frames in time order, leaning on the ``previous`` window's model or a ``reference`` photo."""
         frames = [*frames, reference] if reference else frames
-        return self._fit(frames, self._stretched(frames), previous, bool(reference), softens=True)
+        return self._fit(frames, self._stretched(frames), previous, bool(reference), None)
 
-    def as_given(self, frames: Sequence[Planes]) -> tuple[Model, Fit]:
-        """Fit frames with no change to their contrast or their noise."""
-        return self._fit(frames, self.grid, None, False, softens=False)
+    def as_given(self, frames: Sequence[Planes], seen: np.ndarray) -> tuple[Model, Fit]:
+        """Fit the layers of a mosaic, with no change to their contrast or their noise."""
+        return self._fit(frames, self.grid, None, False, seen)
 
     def _fit(
-        self, frames: Sequence[Planes], grid: Grid, previous: Model | None, photo: bool, *, softens: bool
+        self,
+        frames: Sequence[Planes],
+        grid: Grid,
+        previous: Model | None,
+        photo: bool,
+        seen: np.ndarray | None,
     ) -> tuple[Model, Fit]:
         pool = self.pool
         large = is_large(grid.shape)
@@ -48,16 +53,16 @@ class Fitter:
             pool.map(grid.reduce_420 if large else lambda planes: list(grid.reduce(planes)), frames)
         )
         aligner, motions = self._steady(pictures)
-        blur = noise.blur_for([picture[0] for picture in pictures]) if softens else 0.0
+        blur = noise.blur_for([picture[0] for picture in pictures]) if seen is None else 0.0
         if blur:
             pictures = list(pool.map(lambda picture: noise.softened(picture, blur), pictures))
         moves = camera_moves(pictures, motions)
 
         prior = grid.reduce(previous.plate) if previous else None
-        estimator = Estimator(self.method, pool, prior, photo)
+        estimator = Estimator(self.method, pool, prior, photo, seen)
         estimate = (estimator.at_half_size if large else estimator.whole)(pictures, motions)
         subsampled = pictures if large else [to_420(np.array(picture)) for picture in pictures]
-        usual, darkest = self._limits(subsampled, estimate)
+        usual = self._spread(subsampled, estimate)
         plate = np.tensordot(estimate.typical, estimate.basis, 1)
         basis, weights, typical = grid.stretch.with_veil(estimate.basis, estimate.weights, estimate.typical)
         model = Model(
@@ -69,7 +74,6 @@ class Fitter:
             plate=detailed_plate(grid, plate, frames, pictures, motions, estimate.clear, pool),
             typical=typical,
             spread=usual,
-            darkest_shadow=darkest,
             aligner=aligner,
             blur=blur,
         )
@@ -82,6 +86,7 @@ class Fitter:
             frames_read=estimate.read,
             stabilized=aligner is not None,
             camera_moves=moves,
+            unseen=estimate.unseen,
             notices=spread.noise_notices(usual),
         )
 
@@ -101,17 +106,15 @@ class Fitter:
             picture[:] = (steadied(plane, motion, shape) for plane in picture)
         return aligner, motions
 
-    def _limits(self, pictures: list[Planes420], estimate: Estimate) -> tuple[np.ndarray, float]:
-        """A model's spread and darkest shadow, from the residuals as masks will see them."""
+    def _spread(self, pictures: list[Planes420], estimate: Estimate) -> np.ndarray:
+        """A model's, from the residuals as masks will see them."""
         components = to_420(estimate.basis)
         differences = [np.empty((len(pictures), *parts.shape[1:]), np.uint8) for parts in components[:2]]
 
-        def measure(index: int) -> np.ndarray:
-            picture, background = pictures[index], combined(components, estimate.weights[index])
-            for kind, residual in zip(differences, spread.residuals(picture, background), strict=True):
+        def measure(index: int) -> None:
+            residuals = spread.residuals(pictures[index], combined(components, estimate.weights[index]))
+            for kind, residual in zip(differences, residuals, strict=True):
                 kind[index] = residual
-            return shadows.evidence(picture, background)
 
-        darkest = shadows.darkest_shadow(each(self.pool, measure, range(len(pictures))))
-        usual = spread.uncovered(differences, estimate.covered, self.pool)
-        return spread.spread_of(usual, estimate.plate[0]), darkest
+        list(self.pool.map(measure, range(len(pictures))))
+        return spread.spread_of(spread.uncovered(differences, estimate.covered, self.pool), estimate.plate[0])

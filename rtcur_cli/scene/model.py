@@ -28,8 +28,6 @@ class Model:
     #: How far each pixel of the grid usually strays, in levels: the luma's noise, its whole spread, and
     #: the chroma's.
     spread: np.ndarray
-    #: The least share of the light that this scene's shadows keep.
-    darkest_shadow: float
     #: None when the camera does not shake.
     aligner: Aligner | None
     #: The deviation of the blur that takes the grain off a picture; 0 for none.
@@ -52,5 +50,7 @@ class Fit:
     frames_read: float
     stabilized: bool = False
     camera_moves: bool = False
+    #: A mask of any size, of where the scene was never seen.
+    unseen: np.ndarray | None = None
     #: What the user should be warned of.
     notices: tuple[Notice, ...] = ()

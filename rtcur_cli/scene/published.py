@@ -9,10 +9,12 @@ import numpy as np
 
 from rtcur_cli.scene.background.lowrank import Method, low_rank
 from rtcur_cli.scene.lazy import once
+from rtcur_cli.scene.masks.cover import softened
 from rtcur_cli.scene.masks.detector import MaskOptions
 from rtcur_cli.scene.masks.found import Found, found_in
 from rtcur_cli.scene.model import Fit
 from rtcur_cli.scene.pictures.grid import Grid
+from rtcur_cli.scene.pictures.imaging import above, halved
 from rtcur_cli.scene.pictures.patch import Patch
 from rtcur_cli.scene.separator import Pending, weighted_planes
 from rtcur_cli.solver.replay import replay
@@ -88,4 +90,9 @@ class PublishedSeparator:
         mask = cv2.morphologyEx(cv2.medianBlur(mask, CLEANING), cv2.MORPH_CLOSE, kernel)
         if self._options.ignore is not None:
             mask &= ~self._options.ignore
-        return found_in(mask, self._options.min_area, self._options.max_area)
+        found = found_in(mask, self._options.min_area, self._options.max_area)
+        if found.levels is None or not self._options.with_cover:
+            return found
+        return found._replace(
+            cover=softened(above(halved(halved(above(mask, 127))), 0), self._options.ignore)
+        )

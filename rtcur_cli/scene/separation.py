@@ -26,5 +26,7 @@ class Separation(NamedTuple):
     to_scene: np.ndarray | None = None
     #: As in ``Found``.
     prominence: float = 0.0
+    levels: np.ndarray | None = None
+    cover: np.ndarray | None = None
     #: False for a frame that a fast scan did not decode.
     looked_at: bool = True

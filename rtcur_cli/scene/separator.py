@@ -15,7 +15,7 @@ from rtcur_cli.scene.camera.warping import differs, out_of_frame, simplest, stea
 from rtcur_cli.scene.lazy import once
 from rtcur_cli.scene.masks.detector import MaskOptions, detect
 from rtcur_cli.scene.masks.found import Found
-from rtcur_cli.scene.masks.gate import Baseline, Camera, Comparison, compare, hidden
+from rtcur_cli.scene.masks.gate import Baseline, Camera, Comparison, Gate, hidden
 from rtcur_cli.scene.model import Model
 from rtcur_cli.scene.pictures import noise
 from rtcur_cli.scene.pictures.grid import Grid
@@ -71,10 +71,6 @@ class _Camera(NamedTuple):
     unseen: list[Box]
 
 
-#: A background that is ready to compare with, and its brightness.
-_Light = tuple[Callable[[], Planes420], float]
-
-
 class TunedSeparator:
     def __init__(self, model: Model, options: MaskOptions) -> None:
         self.plate = model.plate
@@ -83,7 +79,7 @@ class TunedSeparator:
         self._basis = to_420(model.basis)
         self._frame_weights = FrameWeights(model, self._basis)
         self._shown_weights = ShownWeights(model, options.sensitivity)
-        self._baseline = Baseline(model.spread, model.darkest_shadow, Camera(model.aligner is not None))
+        self._baseline = Baseline(model.spread, Camera(model.aligner is not None))
         self._camera = _Camera(None, None, [])
         #: The latest background as the camera saw it, after the inverse that it was made with.
         self._shown: tuple[np.ndarray | None, Callable[[], Planes]]
@@ -98,20 +94,22 @@ class TunedSeparator:
         fork = copy.copy(self)
         fork._shown_weights = copy.copy(self._shown_weights)
         fork._options = replace(self._options, sensitivity=more_sensitive * self._options.sensitivity)
+        if more_sensitive != 1:
+            fork._show()
         return fork
 
-    def follow_light(self, weights: np.ndarray) -> _Light:
+    def follow_light(self, weights: np.ndarray) -> Callable[[], Gate]:
         """Take in the next frame's weights. That is all that a frame with nothing in it leaves behind."""
         if self._shown_weights.follow(weights):
             self._show()
-        return self._backdrop, self._brightness
+        return self._gate
 
     def _pending(
         self, pictures: list[Planes420], cameras: list[_Camera], weights: np.ndarray
     ) -> list[Pending]:
         pending, options = [], self._options
         for picture, camera, own in zip(pictures, cameras, weights, strict=True):
-            compared = once(_compare, picture, self.follow_light(own), camera, self._baseline, options)
+            compared = once(_compare, picture, self.follow_light(own), camera, options.ignore)
             found = finder(compared, options, camera.back)
             pending.append(Pending(self._background(camera.back), found, compared, weights=own))
         return pending
@@ -150,7 +148,7 @@ class TunedSeparator:
         return self._shown[1]
 
     def _show(self) -> None:
-        weights, self._brightness = self._shown_weights.weights, self._shown_weights.brightness
+        weights, brightness = self._shown_weights.weights, self._shown_weights.brightness
         self._planes = once(_planes, self._grid, self._full_basis, weights)
         self._shown = None, self._planes
         # Nothing here may refer to the separator, or its memory would wait for the garbage collector.
@@ -159,20 +157,24 @@ class TunedSeparator:
             planes = functools.partial(_as_analysed, self._planes, self._grid, self._model.blur)
         else:
             planes = functools.partial(combined, self._basis, weights)
-        self._backdrop = once(planes)
+        self._gate = once(_gate, planes, self._baseline, self._options.sensitivity, brightness)
+
+
+def _gate(background: Callable[[], Planes420], baseline: Baseline, sensitivity: float, light: float) -> Gate:
+    return Gate(background(), baseline, sensitivity, light)
 
 
 def _compare(
-    picture: Planes420, light: _Light, camera: _Camera, baseline: Baseline, options: MaskOptions
+    picture: Planes420, gate: Callable[[], Gate], camera: _Camera, ignore: np.ndarray | None
 ) -> Comparison:
-    background, brightness = light[0](), light[1]
-    if options.ignore is not None:
-        picture = hidden(picture, background, options.ignore)
+    background = gate().background
+    if ignore is not None:
+        picture = hidden(picture, background, ignore)
     # A picture that was steadied is a copy.
     for strip in camera.unseen:
         for plane, known, part in zip(picture, background, (strip, *[shrunk(strip, 2, 2)] * 2), strict=False):
             plane[part] = known[part]
-    return compare(picture, background, baseline, options.sensitivity, brightness)
+    return Comparison(picture, gate())
 
 
 def _as_analysed(planes: Callable[[], Planes], grid: Grid, blur: float) -> Planes420:

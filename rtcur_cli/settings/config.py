@@ -18,7 +18,7 @@ LARGEST_CONFIG_BYTES = 16 << 20
 TOP_KEYS = ("version", "inputs")
 TABLES = ("options", "override")
 #: Options that name a file to be read.
-FILE_OPTIONS = ("reference", "model", "ignore")
+FILE_OPTIONS = ("reference", "model", "ignore", "backdrop")
 
 
 @dataclass

@@ -45,7 +45,7 @@ class Option:
 
     def parse(self, value: object) -> Any:
         """The canonical value. ``none`` brings back the default, so that a flag can undo a config."""
-        words = ("", "none") if self.parser is values.path else ("", "none", "auto")
+        words = ("", "none") if self.parser in (values.path, values.backdrop) else ("", "none", "auto")
         unset = self.default is None and isinstance(value, str) and value.strip().lower() in words
         return self.default if value is None or unset else self.parser(value)
 
@@ -80,7 +80,10 @@ class Settings:
     crf: int = _output(18, Number(0, 51, whole=True), "N",
         "The x264 quality. Lower is better and larger; 0 is lossless, in a profile that browsers refuse.")
     audio: bool = _output(False, values.switch, "",
-        "Keep the source's sound in foreground, overlay and cutout.")
+        "Keep the source's sound in foreground, overlay, cutout and erased.")
+    backdrop: str | Path | None = _output(None, values.backdrop, "COLOUR|IMAGE",
+        "What lies behind the objects in foreground, such as '#00ff00' or beach.jpg. "
+        "Their edges are then soft.", "black")
     overwrite: bool = _output(False, values.switch, "",
         "Replace earlier results, once the new ones are whole.")
     stdout: str | None = _output(None, Choice(kinds.STREAMED), "KIND",

@@ -51,6 +51,8 @@ def conflicts(options: Mapping[str, Any]) -> Iterator[Fault]:
         )
     if options["max_area"] and options["max_area"] < (options["min_area"] or 0):
         yield Fault("max_area", f"is below --min-area ({options['min_area']}), so nothing could be found")
+    if options["backdrop"] and "foreground" not in needing_quiet_frames(options):
+        yield Fault("backdrop", "lies behind the objects in foreground; add that to --write")
     if options["ground"] and not options["ground_size"]:
         yield Fault("ground", "needs the lengths of its first and second sides, as in --ground-size 4m,10m")
     if options["ground_size"] and not options["ground"]:

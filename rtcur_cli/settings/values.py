@@ -153,6 +153,21 @@ def path(value: object) -> Path:
     return Path(os.path.expanduser(value))  # noqa: PTH111 (Path's raises on a file named ~draft)
 
 
+def backdrop(value: object) -> str | Path:
+    """A colour as ``#rrggbb``, from any form of CSS's, or else a picture's path."""
+    if isinstance(value, str):
+        from PIL import ImageColor
+
+        # A shell takes an unquoted # for a comment, so it may be left out.
+        text = f"#{_text(value)}" if re.fullmatch("[0-9a-f]{6}", _text(value)) else _text(value)
+        with suppress(ValueError):
+            if len(levels := ImageColor.getrgb(text)) == 3:
+                return "#" + bytes(levels).hex()
+        if not Path(value).suffix and not os.path.lexists(value):
+            raise ValueError(f"needs a colour such as '#00ff00' or white, or a picture's path, not {value!r}")
+    return path(value)
+
+
 def absolute(location: str | Path) -> Path:
     """Without ``..``, and with links left under their own names."""
     return Path(os.path.abspath(location))  # noqa: PTH100

@@ -29,12 +29,7 @@ SWAYING = 0.3
 
 def save_model(path: Path, model: Model) -> None:
     layout = asdict(model.layout) | {"pixel_aspect": str(model.layout.pixel_aspect)}
-    header = {
-        "layout": layout,
-        "darkest_shadow": model.darkest_shadow,
-        "blur": model.blur,
-        "stretch": model.stretch._asdict(),
-    }
+    header = {"layout": layout, "blur": model.blur, "stretch": model.stretch._asdict()}
     arrays = {name: getattr(model, name) for name in ("basis", "weights", "probes", "typical", "spread")}
     arrays |= {f"plate_{channel}": plane for channel, plane in enumerate(model.plate)}
     if model.aligner:
@@ -152,10 +147,10 @@ def _checked(arrays: dict[str, np.ndarray]) -> Model:
     weights = array("weights", np.float32, -1, len(basis))
     probes = array("probes", np.intp, -1)
     spread = array("spread", np.float32, 3, *grid[1:])
-    darkest, blur = float(header["darkest_shadow"]), float(header["blur"])
+    blur = float(header["blur"])
     if not (weights.size and 0 <= probes.min() <= probes.max() < math.prod(grid[1:])):
         raise ValueError("probes")
-    if not (spread.min() >= 0 and 0 <= darkest <= 1 and 0 <= blur <= min(grid[1:])):
+    if not (spread.min() >= 0 and 0 <= blur <= min(grid[1:])):
         raise ValueError("spread")
     aligner = None
     if "texture" in arrays:
@@ -174,7 +169,6 @@ def _checked(arrays: dict[str, np.ndarray]) -> Model:
         plate=plate,
         typical=typical,
         spread=spread,
-        darkest_shadow=darkest,
         aligner=aligner,
         blur=blur,
     )

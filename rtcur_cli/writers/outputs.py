@@ -109,6 +109,7 @@ class Outputs:
                 settings.reference,
                 settings.model,
                 settings.ignore,
+                isinstance(settings.backdrop, Path) and settings.backdrop,
             )
             inputs = [Path(path) for path in given if path]
             self._staging = Staging(

@@ -28,7 +28,7 @@ def test_each_file_gets_its_row_and_a_second_run_does_only_what_changed(make_sit
     assert "2 ok, 1 incomplete, 1 failed" in first.stderr
     rows = site.summary()
     released = ["input", "status", "frames", "seconds", "motion_seconds", "error"]
-    assert list(rows["a/x.mp4"]) == [*released, "events", "objects", "crossings", "visits"]
+    assert list(rows["a/x.mp4"]) == [*released, "events", "objects", "crossings", "visits", "warnings"]
     assert [row["status"] for row in rows.values()] == ["ok", "ok", "failed", "incomplete"]
     assert [bool(row["error"]) for row in rows.values()] == [False, False, True, True]
     assert rows["a/x.mp4"]["frames"] == "16"

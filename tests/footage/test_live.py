@@ -45,7 +45,7 @@ def test_rows_appear_as_they_happen_and_ctrl_c_publishes_whole_results(start, vi
     process = start("-", *LIVE, "--write", "background,overlay,activity,clips,html,plate")
     send(process, visit + b"FRAME\nhalf of one")
     events = wait_for(lambda: rows(out / "events.csv"))
-    assert len(events) == 1 and rows(out / "crossings.csv")[0].endswith(",gate,1,right")
+    assert len(events) == 1 and rows(out / "crossings.csv")[0].split(",")[1:4] == ["gate", "1", "right"]
     wait_for(lambda: len(rows(out / "activity.csv")) >= 140)
     # A terminal, `timeout` and a service manager all signal the children too.
     os.kill(process.pid, signal.SIGINT)

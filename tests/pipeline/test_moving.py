@@ -11,8 +11,11 @@ import pytest
 from rtcur_cli.errors import UsageError
 from rtcur_cli.pipeline.render import Renderer
 from rtcur_cli.scene.camera.homography import travel
+from rtcur_cli.settings import Settings
+from rtcur_cli.writers import outputs
 from tests.clips import decode, f_measure, read_masks, write_video
 from tests.filming import COLUMNS, FOCAL, SHAPE, take, world
+from tests.objects import stage
 from tests.scenes import BLUE, Scene, ground, separated
 
 
@@ -155,7 +158,8 @@ def test_a_camera_that_travels_past_near_things_is_warned_of(tmp_path):
     ys, xs = np.mgrid[: SHAPE[0], :COLUMNS].astype(np.float32)
     for number, picture in enumerate(scene.video):
         picture[:] = cv2.remap(world(), xs + number * (1 + ys // 16 % 3), ys, cv2.INTER_LINEAR)
-    (warning,) = separated(scene.walk(y=50, radii=(7, 15)), tmp_path).report["warnings"]
+    warning, doubt = separated(scene.walk(y=50, radii=(7, 15)), tmp_path).report["warnings"]
+    assert doubt["code"] == "unsure"
     assert warning["code"] == "camera_moves" and "turns or zooms from one spot" in warning["message"]
 
 
@@ -229,3 +233,14 @@ def test_a_fixed_camera_is_not_taken_for_a_moving_one(make, tmp_path):
     result = separated(scene, tmp_path, fps=25)
     assert result.report["camera"] != "moving" and "camera_moves" not in result.warnings
     assert make is not arena or result.f > 0.9
+
+
+def test_a_drift_in_scale_far_from_the_first_view_is_warned_of(tmp_path):
+    for name, growth, warned in (("true", 0, []), ("drifting", 0.002, ["camera_drift"])):
+        with outputs.Outputs("stage", Settings(output=tmp_path / name, write=("tracks",))) as run:
+            run.start(stage.clip_at(10))
+            for n in range(40):
+                camera = np.array([[1 + growth * n, 0, 12 * n], [0, 1 + growth * n, 0], [0, 0, 1]])
+                run.add(stage.separation([(120, 60, 21, 21)], n / 10, camera))
+            run.finish(outputs.Scene((stage.GROUND,)))
+            assert [each["code"] for each in run.publish({"warnings": []})["warnings"]] == warned

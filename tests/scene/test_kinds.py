@@ -32,7 +32,6 @@ KINDS = [
     (scenes.grainy, "softening", 0.88),
     (scenes.haze, "stretch", 0.95),
     (scenes.water, "spread", 0.94),
-    (scenes.windy_tree, "sway", 0.88),
     (scenes.shake, "alignment", 0.96),
 ]
 #: For each mechanism, the function that holds it, and one that does nothing in its place.
@@ -42,13 +41,12 @@ WITHOUT = {
     "occlusion": ("background.estimate.low_rank", lambda *a, start, covered: low_rank(*a, start=start)),
     "rtcur": ("background.frame_weights.ShownWeights.follow", lambda *_: False),
     "light": (
-        "background.gain_field.GainMeter.fields",
-        lambda _, stack, pool: 0.0 * stack[..., :1, :1].astype("f"),
+        "background.gain_field.Lighting.fields",
+        lambda own, covered=None: 0 * own._measured[:, 2:],
     ),
     "softening": ("pictures.noise.blur_for", lambda _: 0.0),
     "stretch": ("fit.stretch_for", lambda _: NO_STRETCH),
     "spread": ("masks.spread.spread_of", lambda usual, plate: spread_of(0 * usual + np.median(usual), plate)),
-    "sway": ("background.sway.leeway", lambda *_: None),
     "alignment": ("camera.shake.find_shake", lambda *_, force: None),
 }
 
@@ -67,7 +65,8 @@ def test_it_is_handled_by_default(make, mechanism, least, tmp_path):
 @pytest.mark.parametrize(
     ("make", "least"),
     [
-        (scenes.speck, 0.75),
+        (scenes.speck, 0.95),
+        (scenes.windy_tree, 0.88),
         (scenes.shadow, 0.95),
         (scenes.glow, 0.98),
         (scenes.bleeding, 0.95),

@@ -4,20 +4,30 @@ import numpy as np
 import pytest
 
 from rtcur_cli.scene.masks import network
-from rtcur_cli.scene.masks.features import CHANNELS, Features
+from rtcur_cli.scene.masks.tiles import Tiles
+from tests.clips import f_measure
 from training.__main__ import main
+from training.batches import Shard, batch
 from training.drawing import figures
 from training.drawing.clip import BURSTS, EMPTY, TIMES, Clip
 from training.drawing.dice import SIDE, Dice
-from training.examples import shard
+from training.drawing.themes import GENERAL, REFINING
+from training.examples import Examples
+from training.examples import examples as draw
 
 #: No shard of the shipped weights has this seed.
 UNSEEN = (1000, 0)
+SHOWN = sum(side * side for side in network.SIDES)
 
 
 @pytest.fixture(scope="module")
 def examples():
-    return shard(*UNSEEN, size=160)
+    return Examples(
+        *map(
+            np.concatenate,
+            zip(*(draw(*UNSEEN, count=70, mix=mix) for mix in (GENERAL, REFINING)), strict=True),
+        )
+    )
 
 
 def test_a_seed_gives_one_clip():
@@ -26,7 +36,11 @@ def test_a_seed_gives_one_clip():
     assert np.array_equal(first, again) and not np.array_equal(first, other)
 
 
-@pytest.mark.parametrize("figure", figures.FIGURES, ids=lambda figure: figure.__name__)
+@pytest.mark.parametrize(
+    "figure",
+    [*figures.FIGURES, figures.mesh, figures.blocks, figures.rodent],
+    ids=lambda figure: figure.__name__,
+)
 @pytest.mark.parametrize("size", [6, 300])
 def test_every_figure_shows_at_any_size(figure, size):
     for seed in range(10):
@@ -36,23 +50,45 @@ def test_every_figure_shows_at_any_size(figure, size):
 
 
 def test_examples_hold_objects_shadows_seams_and_empty_frames(examples):
-    cells, pixels = examples
-    assert cells.shape == (160, CHANNELS + 2, SIDE // 4, SIDE // 4) and pixels.shape == (160, 4, SIDE, SIDE)
-    covered = (pixels[:, 2] > 127).mean(axis=(1, 2))
+    shard = Shard(examples)
+    assert examples.masks.shape == (140, SIDE // 8, SIDE // 8)
+    truths = [shard.example(number, mirrored=False)[1][:, 4 * SHOWN :] for number in range(140)]
+    covered = np.array([np.count_nonzero(truth[:, :64] > 127) / SIDE**2 for truth in truths])
     assert (covered == 0).any() and (covered > 0.3).any() and ((covered > 0) & (covered < 0.01)).any()
-    assert cells[:, CHANNELS].any() and cells[:, CHANNELS + 1].any()
-    assert (cells[:, :CHANNELS].std(axis=(0, 2, 3)) > 0).all()
+    assert (examples.tiles.std(axis=0) > 0).all()
+
+
+def test_a_mirrored_example_is_that_of_the_mirrored_picture(examples):
+    def cover(mask, rows):
+        return Tiles(mask).scatter(
+            np.ascontiguousarray(rows.T.reshape(-1, 4 * len(rows))[SHOWN : SHOWN + 16]), 4
+        )
+
+    shard = Shard(examples)
+    for number in range(10):
+        plain, mirrored = (cover(*shard.example(number, mirrored=each)) for each in (False, True))
+        assert np.array_equal(plain[:, ::-1], mirrored)
 
 
 def test_the_shipped_weights_fit_the_features_that_the_product_makes(examples):
     def score(order):
-        odds = np.array([network.log_odds(Features(c[order], p[:2])) for c, p in zip(*examples, strict=True)])
-        found, truth = odds[judged] > 0, examples.pixels[:, 2][judged] > 85
-        return 2 * (found & truth).sum() / (found.sum() + truth.sum())
+        found, truth = [], []
+        for shown, (cover, weights), links in batches:
+            odds = network.session().run(
+                None, {"cells": shown[order]} | {f"links{n}": each for n, each in enumerate(links)}
+            )[0]
+            found.append(odds[weights > 0] > 0)
+            truth.append(cover[weights > 0] > 85)
+        return f_measure(np.concatenate(found), np.concatenate(truth))
 
-    judged = examples.pixels[:, 3] > 0
-    assert score(np.arange(CHANNELS)) > 0.85
-    assert score(np.roll(np.arange(CHANNELS), 1)) < 0.6
+    shard, batches = Shard(examples), []
+    for number in range(len(shard.masks)):
+        mask, rows = shard.example(number, mirrored=False)
+        shown, truth = np.split(np.ascontiguousarray(rows.T).reshape(-1, 4 * len(rows)), [SHOWN])
+        batches.append((shown, truth[:32].reshape(2, 16, -1), Tiles(mask).links()))
+    # Much of what is drawn is barely visible, or is wrecked by its codec.
+    assert score(np.arange(SHOWN)) > 0.8
+    assert score(np.roll(np.arange(SHOWN), 4)) < 0.6
     assert network.WEIGHTS.stat().st_size < 10**6
 
 
@@ -60,3 +96,9 @@ def test_the_contact_sheet_is_written(tmp_path, monkeypatch):
     monkeypatch.setattr("training.contact.ROWS", 1)
     main(["--sheet", str(tmp_path / "sheet.png")])
     assert (tmp_path / "sheet.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_batch_keeps_each_cell_with_its_truth_and_its_example(examples):
+    made = batch([Shard(examples)], np.random.default_rng(0))
+    assert made.shown.shape == (SHOWN, 4 * len(made.links[0]))
+    assert made.truth.shape[1] == len(made.owners) == made.shown.shape[1] and made.owners.max() > 1

@@ -13,6 +13,7 @@ from rtcur_cli import separate
 from rtcur_cli.settings import Settings
 from rtcur_cli.writers.measures.marks import LINE_COLOUR, colour_of
 from rtcur_cli.writers.outputs import Outputs, Scene
+from tests import scenes
 from tests.clips import read_masks, scene, write_video
 from tests.objects import stage
 from tests.objects.tank import idf1, tank
@@ -115,6 +116,12 @@ def test_a_missing_animal_is_warned_of(clip, tmp_path):
         1,
         ["fewer_objects"],
     )
+
+
+def test_a_scene_that_is_never_empty_gets_no_count_of_events(tmp_path, rtcur_here):
+    np.save(tmp_path / "busy.npy", scenes.walker().filmed())
+    said = rtcur_here("separate", tmp_path / "busy.npy", "-o", tmp_path / "out", "--write", "plate").stderr
+    assert "Motion: throughout" in said and "event" not in said
 
 
 def test_foreground_that_is_no_event_is_told_of(tmp_path, rtcur_here):

@@ -40,6 +40,15 @@ class Fashion:
     #: As the themes of those names have them.
     faint_limbs: bool = False
     sheer: bool = False
+    poled: bool = False
+    vivid: bool = False
+    #: Whether each is black, white or vivid all over.
+    plain: bool = False
+    #: Whether each has hard edges, and moves by whole pixels.
+    crisp: bool = False
+    #: How often one has parts like what is behind it, and is out of view but for its shadow.
+    patched: float = 0.1
+    distant: float = 0.0
 
     @classmethod
     def draw(cls, dice: Dice, *, grey: bool = False, faint: float = 0.13) -> Self:
@@ -59,12 +68,16 @@ class Actor:
     def __init__(self, dice: Dice, fashion: Fashion, scene: np.ndarray, near: "Actor | None" = None) -> None:
         self.figure = fashion.figure if dice.chance(0.75) else dice.pick(list(figures.FIGURES))
         self.size = min(fashion.size * dice.log(0.6, 1.5) if dice.chance(0.85) else dice.log(3, 200), 340)
-        self.at = dice.random.uniform(0, SIDE, 2)
+        # Some are hardly in view, and of some only the shadow is.
+        beyond = min(0.5 * self.size, 40) * dice.chance(0.3)
+        self.at = dice.random.uniform(-beyond, SIDE + beyond, 2)
         self.velocity = dice.step(fashion.speed * dice.log(0.4, 2) * dice.chance(0.85))
         if near:  # They go side by side.
             self.size, self.velocity = near.size * dice.even(0.85, 1.15), near.velocity
             self.at = near.at + dice.step(near.size) * (0.45, 0.2)
         self._spin, self.opacity = dice.normal(0.004 * np.linalg.norm(self.velocity)), 1.0
+        self._crisp = fashion.crisp
+        self._spin *= not self._crisp
         x, y = np.clip(self.at, 0, SIDE - 1).astype(int)
         #: A large sprite is drawn smaller, which is quicker.
         self._zoom = max(1.0, self.size / 170)
@@ -73,7 +86,7 @@ class Actor:
         )
         #: A mask of where it is just like whatever is behind it. That is no hole.
         self._clear = None
-        if self.size > 30 and dice.chance(0.1):
+        if self.size > 30 and dice.chance(fashion.patched):
             cover = self._sprite[..., 3]
             patches = dice.field(max(2, len(cover) / dice.log(5, 14)), dice.log(0.5, 4), cover.shape) > 0.9
             self._clear = patches * cv2.erode(cover, None, iterations=3) * np.float32(dice.even(0.85, 0.98))
@@ -82,9 +95,10 @@ class Actor:
 
     def _dressed(self, dice: Dice, fashion: Fashion, behind: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Its premultiplied colour and cover, and where their corner lies from its middle."""
-        fine = 2 if self.size < 70 else 1
+        fine = 2 if self.size < 70 and not fashion.crisp else 1
         upright = self.figure in figures.UPRIGHT and dice.chance(0.9)
-        pen = Pen(fine * self.size / self._zoom, dice.normal(0.1) if upright else dice.even(0, math.tau))
+        turn = dice.normal(0.1) if upright else dice.even(0, math.tau)
+        pen = Pen(fine * self.size / self._zoom, turn * (not fashion.crisp))
         self.figure(dice, pen)
         if self.size > 20 and dice.chance(0.9 if self.figure is figures.vehicle else 0.5):
             figures.add_trim(dice, pen)
@@ -104,7 +118,7 @@ class Actor:
         sprite = sprite.astype(np.float32)
         cover = sprite[..., 3] / 255
         colour = sprite[..., :3] * self._shading(
-            dice, cover, 0.35 if fashion.glowing else dice.pick([1, 0.1], [9, 1])
+            dice, cover, 0.35 if fashion.glowing else dice.pick([1, 0.1], [1, 2] if fashion.plain else [9, 1])
         )
         if fashion.contrast < 1 and dice.chance(0.8):
             colour = colour * fashion.contrast + tinted(cover, behind * (1 - fashion.contrast))
@@ -115,7 +129,7 @@ class Actor:
         if fashion.sheer:
             self.opacity, colour = 0.0, tinted(cover * dice.log(9, 35) * dice.pick([1, -1], [3, 1]))
         sprite = np.dstack([colour, cover]).astype(np.float32)
-        if dice.chance(0.3):
+        if dice.chance(0.3 * (not fashion.crisp)):
             sprite = smeared(sprite, self.velocity * dice.even(0.1, 0.6))
         if dice.chance(0.5 if fashion.glowing else 0.08):
             sprite = blurred(sprite, min(dice.log(0.5, 2.5), self.size / 12))
@@ -151,7 +165,8 @@ class Actor:
         """From the sprite to the frame."""
         cos, sin = math.cos(self._spin * time), math.sin(self._spin * time)
         turn = np.array([[cos, -sin], [sin, cos]]) * self._zoom
-        return np.column_stack([turn, turn @ self._corner + self.at + time * self.velocity])
+        shift = turn @ self._corner + self.at + time * self.velocity
+        return np.column_stack([turn, np.rint(shift) if self._crisp else shift])
 
     def layers(self, time: float) -> list[Layer]:
         motion, (rows, columns) = self._motion(time), self._sprite.shape[:2]
@@ -183,6 +198,15 @@ def _palette(dice: Dice, fashion: Fashion, behind: np.ndarray) -> list[np.ndarra
         level = behind.mean() + dice.log(30, 300)
         return [dice.colour(level * dice.even(0.85, 1.1), 0.01) for _ in Part]
 
+    if fashion.plain:
+        colours = [
+            dice.colour(dice.even(215, 255), 0.03),
+            dice.colour(dice.log(8, 50), 0.2),
+            dice.colour(None, 0.7),
+        ]
+        colours.append(behind * dice.pick([dice.even(0.3, 0.8), dice.even(1.2, 1.8)]))
+        return [dice.pick(colours, [4, 2, 2, 2])] * len(Part)
+
     def paint() -> np.ndarray:
         if dice.chance(fashion.camouflage):
             factor = dice.even(0.3, 0.92) if dice.chance(0.65) else dice.even(1.05, 1.6)
@@ -200,6 +224,12 @@ def _palette(dice: Dice, fashion: Fashion, behind: np.ndarray) -> list[np.ndarra
     dark = dice.colour(dice.log(6, 50), 0.1)
     colours = [main, main * dice.even(0.5, 0.95), main * dice.even(1, 1.4) + dice.even(0, 25), second]
     colours += [skin, dark, paint(), window]
+    if fashion.vivid:
+        vivid = dice.random.permutation([dice.even(150, 255), dice.even(10, 130), dice.even(10, 110)])
+        return [vivid * (behind.mean() / vivid.mean() if dice.chance(0.3) else 1)] * len(Part)
+    if fashion.poled:
+        colours[Part.DETAIL - 1] = behind + dice.log(8, 140) * dice.pick([-1, 1])
+        return colours
     if fashion.faint_limbs:
         colours[Part.DETAIL - 1] = behind + (main - behind) * dice.log(0.07, 0.5)
     return [main * dice.even(0.9, 1.1) for _ in Part] if dice.chance(0.16) else colours

@@ -10,6 +10,9 @@ import numpy as np
 from rtcur_cli.scene.masks.gate import Camera
 from training.drawing.dice import SIDE, Dice, blurred, smeared, tinted
 
+#: Beyond this CRF a codec is starved: its blocks jump from one level to another.
+STARVED = 39
+
 
 class Mount:
     """What registration leaves of the camera's motion. It moves the scene, and not the truth."""
@@ -43,20 +46,22 @@ class Mount:
 
 class Sensor:
     def __init__(self, dice: Dice, quality: int, *, perfect: bool) -> None:
-        """``quality`` is the codec's CRF. A starved one would leave nothing of a dim picture."""
+        """``quality`` is the codec's CRF. A hard one leaves little of a dim picture."""
         self._dice, self.grey = dice, dice.chance(0.22)
         self.focus, self._sharpen = dice.log(0.2, 1.05), dice.even(0, 1.3) * dice.chance(0.4)
         self._noise = dice.pick([dice.log(0.3, 2.5), dice.log(2.5, 12)], [3, 1])
         self._grain, self._colour_noise = dice.log(0.2, 1.1), dice.log(0.1, 1)
-        self._bleed = dice.log(0.2, 1.4)
+        self.bleed = dice.log(0.2, 1.4)
         #: A dim or hazy picture keeps this share of its contrast, which a stretch gives back.
         self.contrast = dice.log(0.17, 0.8) if quality < 24 and dice.chance(0.25) else 1.0
+        if quality > STARVED:
+            self.contrast = dice.log(0.4, 1)
         #: Dirt on the lens, or a sensor's own pattern, lies over objects as it does over the scene.
         self._pattern = (
             tinted(1 + dice.field(dice.log(1, 4)) * dice.log(0.02, 0.16)) if dice.chance(0.06) else 1
         )
         if perfect:
-            self.focus, self._sharpen, self._bleed, self.contrast = 0, 0, 0, 1
+            self.focus, self._sharpen, self.bleed, self.contrast = 0, 0, 0, 1
             self._noise = dice.even(0, 2.5) * dice.chance(0.7)
 
     def planes(self, light: np.ndarray, *, noisy: bool = True) -> np.ndarray:
@@ -72,7 +77,7 @@ class Sensor:
         levels = cv2.convertScaleAbs(np.clip(light, 0, 255), alpha=self.contrast)
         planes = cv2.cvtColor(levels, cv2.COLOR_RGB2YUV_I420)
         for chroma in unpacked(planes)[1:]:
-            chroma[:] = 128 if self.grey else blurred(chroma, self._bleed)
+            chroma[:] = 128 if self.grey else blurred(chroma, self.bleed)
         return planes
 
 
@@ -101,7 +106,7 @@ def through_x264(dice: Dice, frames: Sequence[np.ndarray], quality: int) -> np.n
         "-",
         *x264,
         "-g",
-        str(dice.count(6, 60)),
+        str(dice.count(3, 12) if quality > STARVED else dice.count(6, 60)),
         "-f",
         "h264",
     ]

@@ -39,26 +39,34 @@ class Burst(NamedTuple):
 class Clip:
     def __init__(self, dice: Dice, quality: int, theme: Theme | None = None) -> None:
         self._dice, self.theme = dice, theme
-        swarming = theme in (Theme.BEADS, Theme.METEORS)
+        swarming = theme in (Theme.BEADS, Theme.METEORS, Theme.SPECKS)
         # Some footage is rendered, or as good as that. In it the faintest difference is an object.
         perfect = quality < 15 and dice.chance(
-            0.25 if theme in (None, Theme.SUN, Theme.NIGHT, Theme.BEADS) else 0.6
+            0.25 if theme in (None, Theme.SUN, Theme.NOON, Theme.EVENING, Theme.NIGHT, Theme.BEADS) else 0.6
         )
+        perfect = perfect or (theme in (Theme.RENDERED, Theme.POLES, Theme.VIVID) and quality < 24)
         self.sensor, self.mount = sensor, mount = (
             Sensor(dice, quality, perfect=perfect),
             Mount(dice, steady=perfect or swarming),
         )
         fashion = Fashion.draw(dice, grey=sensor.grey, faint=0.45 if perfect else 0.12)
         self._fashion = fashion = dressed_for(theme, fashion, dice) if theme else fashion
+        if theme == Theme.VIVID:
+            sensor.bleed, sensor.grey = dice.log(0.4, 1.6), False
         self._swarms = swarming or (mount.kind == Camera.FIXED and not theme and dice.chance(0.2))
         calm = 0.15 if self._swarms or perfect or theme else 1.0
         wet = dice.chance(0.12 * calm)
         shadowless = fashion.glowing or fashion.sheer or dice.chance(0.4 if perfect else 0.05)
-        self.lighting = Lighting(dice, fashion.size, shadowless=shadowless, wet=wet, sunny=theme == Theme.SUN)
-        if theme == Theme.TAILS:  # An arena's light is soft.
+        faintest = {Theme.SUN: 0.5, Theme.NOON: 0.62, Theme.EVENING: 0.35}.get(theme) if theme else None
+        self.lighting = Lighting(dice, fashion.size, shadowless=shadowless, wet=wet, faintest=faintest)
+        if theme in (Theme.NOON, Theme.EVENING):
+            self.lighting.flattening, self.lighting.glare = dice.even(0, 0.9), dice.even(-8, 30)
+        if theme == Theme.EVENING:
+            self.lighting.lengthen(dice)
+        if theme in (Theme.TAILS, Theme.POLES):  # An arena's light is soft.
             self.lighting.depth = 0
-        plain = swarming or theme == Theme.TAILS or (not theme and (self._swarms or perfect))
-        scene = scenery(dice, traffic=fashion.figure is figures.vehicle or theme == Theme.SUN, plain=plain)
+        plain = swarming or theme in (Theme.TAILS, Theme.POLES) or (not theme and (self._swarms or perfect))
+        scene = scenery(dice, traffic=fashion.figure is figures.vehicle or bool(faintest), plain=plain)
         if theme in (Theme.NIGHT, Theme.METEORS):
             scene = scene * np.clip(dice.log(0.1, 0.4) * np.exp(0.7 * dice.field(70)), 0, 1)[..., None]
         for _ in range(dice.count(1, 4) * dice.chance(0.15)):  # Parked cars and statues are scenery.
@@ -119,24 +127,31 @@ class Clip:
         actors: list[Actor] = []
         for _ in range(dice.count(1, most) * dice.chance(0.15 if self._swarms else 0.88)):
             actors.append(
-                Actor(dice, fashion, self._scene, actors[-1] if actors and dice.chance(0.2) else None)
+                Actor(
+                    dice,
+                    fashion,
+                    self._scene,
+                    actors[-1] if actors and dice.chance(0.2) else None,
+                )
             )
+        for actor in actors if fashion.distant else ():
+            if dice.chance(fashion.distant):
+                actor.at = self.lighting.away(actor, dice.even(0.1, 0.8))
         return actors, [Swarm(dice, self._species)] if dice.chance(0.95 if self._swarms else 0.03) else []
 
     def _burst(self) -> Burst:
         dice, start = self._dice, self._dice.even(0, 1000)
         actors, swarms = self._cast()
         lights: list[Effect] = [stray_light(dice)] if dice.chance(self._strays) else []
+        lights += [stray_light(dice, lamp=True)] if self.theme == Theme.LAMPS else []
         defocus = dice.log(0.7, 4) * dice.chance(0.04)
         # A post or a wall may stand before everything.
         shown = 1 - dice.region(40, 0.2, 20, dice.log(0.1, 10)) if dice.chance(0.1) else None
-        # One whose shadow alone is in view.
-        unseen = [Actor(dice, self._fashion, self._scene)] if dice.chance(0.08) else []
         truths = []
         for time in TIMES:
             if self._lapse and time != TIMES[0]:
                 actors, swarms = self._cast()
-            picture, shade = self.lighting.shaded(self._ground(start + time), actors + unseen, time)
+            picture, shade = self.lighting.shaded(self._ground(start + time), actors, time)
             cast: list[Actor | Swarm] = [*actors, *swarms]
             layers = [layer for each in cast for layer in each.layers(time)]
             covered = _with_layers(picture, layers)

@@ -212,6 +212,37 @@ def tangle(dice: Dice, pen: Pen) -> None:
     pen.oval((0, 0), 0.1, 0.1, Part.MAIN)
 
 
+def mesh(dice: Dice, pen: Pen) -> None:
+    """Wire, straps or branches: lines that wander and cross."""
+    width = dice.log(0.02, 0.08)
+    for _ in range(dice.count(2, 12)):
+        step = dice.step(dice.even(0.15, 0.3))
+        start = dice.step(dice.even(0, 0.4)) - 2 * step
+        pen.line(
+            _wander(dice, start, step) if dice.chance(0.6) else [start, start + 4 * step], width, Part.MAIN
+        )
+
+
+def blocks(dice: Dice, pen: Pen) -> None:
+    """Bars and boxes that are square to one another."""
+    for _ in range(dice.count(1, 9)):
+        sides = np.array(
+            [dice.even(0.2, 0.5), dice.log(0.012, 0.12) if dice.chance(0.7) else dice.even(0.1, 0.4)]
+        )
+        corners = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)]) * dice.random.permutation(sides)
+        pen.fill(corners + dice.random.uniform(-0.35, 0.35, 2), Part.MAIN)
+
+
+def poled(dice: Dice, pen: Pen) -> None:
+    step = (
+        dice.pick([np.array(way) for way in ((1, 0), (-1, 0), (0, 1), (0, -1))])
+        if dice.chance(0.6)
+        else dice.step(1)
+    )
+    pen.line([-0.3 * step, step * dice.even(0.2, 0.7)], dice.log(0.005, 0.03), Part.DETAIL)
+    pen.oval(-0.3 * step, dice.even(0.15, 0.5), dice.even(0.15, 0.4), Part.MAIN)
+
+
 def add_trim(dice: Dice, pen: Pen) -> None:
     """Seams, creases, lettering and highlights, within what has been drawn."""
     outside, slant = pen.parts == 0, dice.normal(0.3)

@@ -8,7 +8,7 @@ import numpy as np
 
 from training.drawing import figures
 from training.drawing.actors import Actor
-from training.drawing.dice import PLACES, SHAPE, SIDE, Dice, blurred, moved, tinted
+from training.drawing.dice import PLACES, SHAPE, SIDE, Dice, blurred, mixed, moved, tinted
 
 #: Changes a picture, given the time.
 Effect = Callable[[np.ndarray, float], np.ndarray]
@@ -17,17 +17,23 @@ Effect = Callable[[np.ndarray, float], np.ndarray]
 class Lighting:
     """A scene's sun or lamps, and how its floor shines."""
 
-    def __init__(self, dice: Dice, size: float, *, shadowless: bool, wet: bool, sunny: bool = False) -> None:
-        faintest = 0.5 if sunny else 0.25
-        sunny = (dice.chance(0.58) or sunny) and not shadowless
+    def __init__(
+        self, dice: Dice, size: float, *, shadowless: bool, wet: bool, faintest: float | None = None
+    ) -> None:
+        """Given how ``faintest`` its sharp shadows may be, it is sure to have them."""
+        sunny = (dice.chance(0.58) or bool(faintest)) and not shadowless
         #: The share of the light that a sharp shadow takes.
-        self.depth = dice.even(faintest, 0.85) * sunny
-        self._tint = np.exp(np.array([1, 0, -1.3]) * dice.even(-0.02, 0.22) * (1.15 - self.depth))
+        self.depth = dice.even(faintest or 0.25, 0.85) * sunny
+        #: How much of the scene's texture is lost in it, and the levels that glare in the lens leaves there.
+        self.flattening = self.glare = 0.0
+        # The sky's light is blue, and a camera's balance may turn that purple.
+        tint = np.array([1, dice.normal(0.5), -1.3]) * dice.even(-0.02, 0.22)
+        self._tint = np.exp(tint * (1.15 - self.depth))
         self._penumbra = dice.log(0.3, 1.1 + size / 40)
-        upright = np.array(
-            [[1, dice.normal(0.9), 0], [dice.normal(0.3), dice.log(0.1, 0.9) * dice.pick([-1, 1]), 0]]
-        )
-        self._upright, self._aside = upright, dice.step(dice.even(0.15, 1.6)) * (1, 0.35)
+        # The ground is foreshortened. On it a shadow is as wide as its object, and may be far longer.
+        (x, y), length, slant = dice.step(1), dice.log(0.3, 3), dice.even(0.2, 0.9)
+        self._upright = np.array([[y, length * x, 0], [-x * max(slant, 0.45), length * y * slant, 0]])
+        self._aside = np.array([x, 0.35 * y]) * dice.even(0.15, 0.9 + length / 2.5)
         self._is_upright, self._squash = dice.chance(0.85), dice.even(0.55, 1)
         self._soft = (dice.even(0.04, 0.25) if dice.chance(0.7) else dice.even(0.25, 0.5)) * dice.chance(0.65)
         self._soft *= not shadowless
@@ -44,6 +50,15 @@ class Lighting:
             self._sunlit = dice.region(dice.log(12, 90), 0.75, dice.log(3, 20), dice.log(1, 4))
         #: The sky and the walls fill some parts of a shadow more than others.
         self._depths = self._sunlit * self.depth * (1 + dice.field(dice.log(15, 60)) * dice.even(0, 0.07))
+
+    def lengthen(self, dice: Dice) -> None:
+        """Lower the sun, and make the shadows' edges softer."""
+        self._upright[:, 1] *= dice.log(1.2, 4) / np.linalg.norm(self._upright[:, 1] / (1, 0.6))
+        self._penumbra *= dice.log(0.7, 2.5)
+
+    def away(self, actor: Actor, share: float) -> np.ndarray:
+        """Where an actor stands if so much of its shadow's length lies between it and where it is now."""
+        return actor.at - (0, actor.foot) + self._upright[:, 1] * actor.size * share
 
     def lit(self, scene: np.ndarray) -> np.ndarray:
         return _darkened(scene, (1 - self._sunlit) * self.depth, self._tint)
@@ -78,7 +93,9 @@ class Lighting:
                 )
         if self.depth:
             sharp = blurred(sharp, self._penumbra) * self._depths
-            picture = _darkened(picture, sharp, self._tint)
+            if self.flattening:
+                picture = mixed(picture, blurred(picture, 2.5), sharp * (self.flattening / self.depth))
+            picture = _darkened(picture, sharp, self._tint) + tinted(sharp * self.glare)
         if self._soft:
             soft = np.minimum(soft, 1.2) * self._soft
             picture = _darkened(picture, soft, self._soft_tint)
@@ -88,19 +105,19 @@ class Lighting:
         if actor.figure is not figures.vehicle and actor.figure in figures.UPRIGHT and self._is_upright:
             return [self._upright]
         # A solid body's shadow is swept out from beneath it.
-        return [
-            np.c_[np.diag([1, self._squash]), self._aside * actor.size * far] for far in (0.1, 0.4, 0.7, 1)
-        ]
+        steps = np.linspace(0.1, 1, 3 + round(3 * np.linalg.norm(self._aside)))
+        return [np.c_[np.diag([1, self._squash]), self._aside * actor.size * far] for far in steps]
 
 
 def _darkened(picture: np.ndarray, share: np.ndarray, tint: np.ndarray) -> np.ndarray:
     return picture * (1 - np.minimum(tinted(share, tint), 0.93))
 
 
-def stray_light(dice: Dice) -> Effect:
+def stray_light(dice: Dice, *, lamp: bool = False) -> Effect:
     """Some light that a background has not followed."""
     kind = dice.pick([_cloud, _sunshine, _beam, _bands, _exposure], [22, 28, 22, 14, 14])
-    pattern, velocity = kind(dice)
+    kind = _beam if lamp else kind
+    pattern, velocity = _lamp(dice) if lamp else kind(dice)
     colour = np.exp(dice.random.normal(0, dice.log(0.02, 0.25), 3))
     haze = dice.even(0, 60) * dice.chance(0.4) * (kind is _beam)
     growth = dice.normal(0.2) * dice.chance(0.5)
@@ -126,6 +143,19 @@ def _beam(dice: Dice) -> tuple[np.ndarray, np.ndarray]:
     offsets = (PLACES - dice.random.uniform(0, SIDE, 2)) / (dice.log(12, 110) * np.array([dice.log(1, 2), 1]))
     pool = np.exp(-(np.square(offsets).sum(axis=2) ** dice.even(1, 2))).astype(np.float32)
     return np.log1p(pool * dice.log(0.2, 3)) * dice.pick([1, -0.7], [3, 1]), dice.step(dice.log(0.1, 25))
+
+
+def _lamp(dice: Dice) -> tuple[np.ndarray, np.ndarray]:
+    """A small glow, or a pool with a soft edge."""
+    radii = dice.log(8, 70) * np.array([dice.log(1, 1.6), 1])
+    pool = np.exp(
+        -(
+            np.square((PLACES - dice.random.uniform(0, SIDE, 2)) / radii).sum(axis=2)
+            ** dice.log(1, radii[1] / 8)
+        )
+    )
+    gain = np.log1p(pool.astype(np.float32) * dice.log(0.2, 1.6)) * dice.pick([1, -1], [4, 1])
+    return gain, dice.step(dice.log(0.1, 80))
 
 
 def _bands(dice: Dice) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,9 @@
 """Kinds of clip that are rare in the general mix, and that the network gets wrong unless it sees many."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from enum import Enum, auto
+
+import numpy as np
 
 from training.drawing import figures
 from training.drawing.actors import Fashion
@@ -18,17 +20,46 @@ class Theme(Enum):
     SHAPES = auto()
     #: White specks that last for one frame, on calm ground.
     GLINTS = auto()
-    #: People in full sun, whose shadows are nearly as dark as their clothes.
+    #: People and cars in full sun, whose shadows are nearly as dark as they are.
     SUN = auto()
     #: Dark things in a dark scene.
     NIGHT = auto()
     #: A crowd of soft, slow particles on a plain field.
     BEADS = auto()
     METEORS = auto()
+    #: Thin bands of one strong colour, which are not to be taken for webs or rain.
+    MESH = auto()
+    #: A few things of a few pixels, of which many differ in colour alone.
+    SPECKS = auto()
+    #: Large things with parts that are just like what is behind them.
+    PATCHED = auto()
+    #: Torches and lamps that the background has not followed.
+    LAMPS = auto()
+    #: Shadows so dark that no texture shows in them.
+    NOON = auto()
+    #: Large shadows in a low sun, whose owners may be out of view.
+    EVENING = auto()
+    #: Plain shapes with hard edges, square to the frame, as software draws them.
+    RENDERED = auto()
+    #: Things with a thin, straight part of any contrast, on bare ground.
+    POLES = auto()
+    #: Small things of a strong colour, which bleeds far beyond them.
+    VIVID = auto()
 
 
-#: How often each is drawn.
-THEMES = dict(zip(Theme, (19, 10, 14, 9, 21, 5, 15, 7), strict=True))
+@dataclass(frozen=True)
+class Mix:
+    #: The share of clips that have a theme, and how often each is drawn, in the order above.
+    themed: float
+    weights: tuple[int, ...]
+
+    def draw(self, dice: Dice) -> Theme | None:
+        return dice.pick(list(Theme), self.weights) if dice.chance(self.themed) else None
+
+
+GENERAL = Mix(0.3, (14, 7, 16, 7, 29, 5, 17, 5))
+REFINING = Mix(0.9, (13, 1, 2, 7, 5, 3, 1, 5, 7, 6, 6, 7, 7, 22, 10))
+FINE = Mix(1, (6, 0, 0, 9, 0, 0, 0, 10, 7, 11, 7, 12, 0, 0, 5, 20, 13))
 
 
 def dressed_for(theme: Theme, fashion: Fashion, dice: Dice) -> Fashion:
@@ -42,8 +73,28 @@ def dressed_for(theme: Theme, fashion: Fashion, dice: Dice) -> Fashion:
     if theme == Theme.SHAPES:
         figure = dice.pick([figures.tangle, figures.thing], [3, 1])
         return replace(fashion, figure=figure, size=dice.log(70, 200) if figure is figures.tangle else 340)
-    if theme == Theme.SUN:
-        return replace(fashion, figure=figures.person, size=dice.log(18, 150), camouflage=0.08)
+    if theme == Theme.MESH:
+        return replace(fashion, figure=figures.mesh, size=dice.log(50, 170), camouflage=0, plain=True)
+    if theme == Theme.PATCHED:
+        figure = dice.pick([figures.person, figures.thing, figures.vehicle, figures.beast])
+        return replace(fashion, figure=figure, size=dice.log(50, 220), patched=1)
+    if theme == Theme.RENDERED:
+        figure = dice.pick([figures.blocks, figures.thing], [3, 1])
+        return replace(fashion, figure=figure, size=dice.log(12, 150), plain=True, crisp=True, patched=0.3)
+    if theme == Theme.POLES:
+        return replace(
+            fashion, figure=figures.poled, size=dice.log(25, 170), crisp=dice.chance(0.7), poled=True
+        )
+    if theme == Theme.VIVID:
+        return replace(
+            fashion, figure=figures.thing, size=dice.log(4, 40), crisp=dice.chance(0.6), vivid=True
+        )
+    if theme == Theme.EVENING:
+        figure = dice.pick([figures.person, figures.vehicle], [4, 1])
+        return replace(fashion, figure=figure, size=dice.log(45, 260), camouflage=0.08, distant=0.5)
+    if theme in (Theme.SUN, Theme.NOON):
+        figure = dice.pick([figures.person, figures.vehicle], [3, 1])
+        return replace(fashion, figure=figure, size=dice.log(16, 130), camouflage=0.08)
     return replace(fashion, camouflage=0.6) if theme == Theme.NIGHT else fashion
 
 
@@ -56,6 +107,15 @@ def bred_for(theme: Theme | None, species: Species, dice: Dice) -> None:
             dice.log(0.2, 1),
             0,
         )
+    elif theme == Theme.SPECKS:
+        species.radius, species.count, species.is_meteor = dice.log(0.9, 3.5), dice.count(1, 8), False
+        species.speed, species.soft, species.depth = dice.log(0.5, 10), dice.log(0.2, 0.7), 0
+        if dice.chance(0.5):
+            colour = species.behind * np.exp(dice.random.normal(0, 0.4, 3))
+            species.colour, species.added = (
+                colour * species.behind.mean() / (colour @ (0.3, 0.59, 0.11) + 1),
+                None,
+            )
     elif theme == Theme.BEADS:
         species.radius, species.length, species.is_meteor = dice.log(1.2, 3.5), 1, False
         species.count = int(dice.log(250, 1200) / species.radius**2)

@@ -51,6 +51,7 @@ def mask_options(settings: Settings, layout: Layout) -> MaskOptions:
         max_area=(settings.max_area or math.inf) / source_pixels * shape[0] * shape[1],
         keep_shadows=settings.shadows,
         ignore=ignore,
+        with_cover="erased" in (*settings.write, settings.stdout),
     )
 
 

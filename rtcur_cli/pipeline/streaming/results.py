@@ -32,7 +32,7 @@ class _Entry:
 
     def __init__(self, view: View) -> None:
         self.view = view
-        self.rows: list[TrackedObject] = []
+        self.rows: dict[int, TrackedObject] = {}
 
 
 class Result:
@@ -131,7 +131,7 @@ class Results:
         until = entry.view.time + MEMORY_SECONDS
         while len(self._ahead) < self._most_ahead and self._latest_time < until and self._advance():
             pass
-        return sorted(entry.rows)
+        return sorted(entry.rows.values())
 
     def _advance(self) -> bool:
         """Separate one more frame. An error waits until the loop has come that far."""
@@ -164,4 +164,4 @@ class Results:
     def _track(self, rows: "Rows", entry: _Entry) -> None:
         for row in rows.add(entry.view)[0]:
             if held := self._held.get(row.frame):
-                held.rows.append(row)
+                held.rows[row.id] = row

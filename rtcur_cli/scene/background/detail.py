@@ -32,8 +32,15 @@ class ClearViews:
     """For each place, the one or more views of a sample that show the plate about as well as any does."""
 
     def __init__(
-        self, stack: np.ndarray, basis: np.ndarray, weights: np.ndarray, typical: np.ndarray, pool: Executor
+        self,
+        stack: np.ndarray,
+        basis: np.ndarray,
+        weights: np.ndarray,
+        typical: np.ndarray,
+        unseen: np.ndarray,
+        pool: Executor,
     ) -> None:
+        """No view shows what the mask ``unseen`` has, and every mean is zero there."""
         brightness = basis[:, 0].mean(axis=(1, 2))
         lights = (np.maximum(weights @ brightness, 0) + DARK) / (max(typical @ brightness, 0) + DARK)
 
@@ -47,7 +54,7 @@ class ClearViews:
         limit = cv2.convertScaleAbs(self._masks.min(axis=0), alpha=WORSE)
         self._count, self._light = np.zeros((2, *limit.shape), np.float32)
         for mask, light in zip(self._masks, lights, strict=True):
-            mask[:] = at_most(mask, limit)
+            mask[:] = at_most(mask, limit) & ~unseen
             chosen = (mask & 1).astype(np.float32)
             self._count += chosen
             self._light += chosen * light
@@ -60,7 +67,7 @@ class ClearViews:
         total = blocky(self._count * np.float32(-blank), shape)
         for plane, mask in zip(planes, self._masks, strict=True):
             cv2.accumulate(plane, total, enlarged_mask(mask, shape))
-        total /= blocky(self._light, shape)
+        total /= blocky(np.maximum(self._light, 1e-6), shape)
         return total
 
 

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.background import gain_field, occlusion, sway
+from rtcur_cli.scene.background import gain_field, occlusion
 from rtcur_cli.scene.background.detail import ClearViews, finer_basis
 from rtcur_cli.scene.background.ghosts import without_ghosts
 from rtcur_cli.scene.background.lowrank import LowRank, Method, low_rank
 from rtcur_cli.scene.background.plate import most_recurrent
 from rtcur_cli.scene.camera.warping import Motions, out_of_frame, rescaled
+from rtcur_cli.scene.masks.gate import Camera
 from rtcur_cli.scene.pictures.imaging import (
     ORIGIN,
     Planes420,
@@ -41,8 +42,10 @@ class Estimate(NamedTuple):
     typical: np.ndarray
     #: A picture of the empty scene.
     plate: np.ndarray
-    #: Per picture, at the size that was solved, a mask of where objects plainly cover the scene.
+    #: Per picture, at the size that was solved, a mask of where objects and their shadows cover the scene.
     covered: np.ndarray
+    #: One of where the scene was never seen.
+    unseen: np.ndarray
     clear: ClearViews
     solution: Solution
     #: How many pictures' worth of the sample the solver read.
@@ -57,16 +60,18 @@ class Estimator:
     prior: np.ndarray | None
     #: Whether the last picture is a photo of the empty scene.
     photo: bool
+    #: On a mosaic, a mask for each picture of what it shows. The rest of it is a guess.
+    seen: np.ndarray | None = None
 
     def whole(self, pictures: Sequence[Sequence[np.ndarray]], motions: Motions) -> Estimate:
-        return self._solve(np.array(pictures), motions, occlusion.PATCH)
+        return self._solve(np.array(pictures), motions)
 
     def at_half_size(self, pictures: Sequence[Planes420], motions: Motions) -> Estimate:
         """Solve at the size of the chroma, and then give the luma its detail back."""
         lumas = [picture[0] for picture in pictures]
         stack = each(self.pool, lambda picture: np.array([halved(picture[0]), *picture[1:]]), pictures)
         motions = [None if m is None else rescaled(m, lumas[0].shape, stack.shape) for m in motions]
-        half = self._solve(stack, motions, occlusion.PATCH // 2)
+        half = self._solve(stack, motions)
         basis = finer_basis(half.basis, half.weights, half.typical, stack[:, 0], lumas, half.clear)
         rows, columns = np.divmod(half.probes, stack.shape[-1])
         del stack
@@ -74,22 +79,32 @@ class Estimator:
         probes = 2 * (rows * plate.shape[-1] + columns)
         return half._replace(basis=basis, probes=probes, plate=plate)
 
-    def _solve(self, stack: np.ndarray, motions: Motions, patch: int) -> Estimate:
+    def _solve(self, stack: np.ndarray, motions: Motions) -> Estimate:
         plate = stack[-1].copy() if self.photo else self._plate(stack, motions)
         pool, origin = self.pool, ORIGIN[: len(plate)]
-        fields = gain_field.lasting(self._fields(stack, plate))
+        camera = Camera(motions[0] is not None) if self.seen is None else Camera.MOVING
+        seen = np.full_like(stack[:, 0], 255)
+        if self.seen is not None:
+            seen *= resized(self.seen, plate.shape) == 255
 
-        def expected(field: np.ndarray, picture: np.ndarray) -> np.ndarray:
-            return gain_field.unless_burnt(gain_field.relit(plate, field), picture, field, plate, picture)
-
-        start = each(pool, expected, fields, stack)
-        leeway = sway.leeway(stack[:, 0], plate, lambda n: start[n, 0], pool)
-        covered = occlusion.covered(stack, plate, start, leeway, patch, pool)
+        lighting = gain_field.Lighting(plate, stack, pool)
+        start = lighting.expected()
+        covered = occlusion.covered(stack, start, seen, camera, pool)
+        unseen = filled = occlusion.never_seen(stack, start, seen, covered) * (not self.photo)
+        if camera != Camera.MOVING and cv2.hasNonZero(unseen):
+            # A fixed camera has mostly seen the scene there for a moment, which beats a blur.
+            filled = occlusion.among_plain(plate, unseen)
+        if cv2.hasNonZero(filled):
+            lighting = gain_field.Lighting(occlusion.filled(plate, filled), stack, pool)
+            covered = occlusion.covered(stack, lighting.expected(covered), seen, camera, pool)
+        if not self.photo:
+            lighting.unstain(covered)
+        plate, start = lighting.plate, lighting.expected(covered)
         # Someone who lingers is low-rank too, so the solver is shown the warm start in their place.
         solved = low_rank(stack, origin[:, 0, 0], self.method, pool, start=start, covered=covered)
         basis, weights = _principal(solved)
         typical, read = _typical(basis, weights, covered), solved.entries / plate.size
-        clear = ClearViews(stack, basis, weights, typical, pool)
+        clear = ClearViews(stack, basis, weights, typical, filled, pool)
         return Estimate(
             basis=basis,
             weights=weights,
@@ -97,13 +112,14 @@ class Estimator:
             typical=typical,
             plate=plate,
             covered=covered,
+            unseen=unseen,
             clear=clear,
             solution=solved.solution,
             read=read,
         )
 
     def _fields(self, stack: np.ndarray, plate: np.ndarray) -> np.ndarray:
-        return gain_field.GainMeter(plate).fields(stack, self.pool)
+        return gain_field.Lighting(plate, stack, self.pool).fields()
 
     def _plate(self, stack: np.ndarray, motions: Motions) -> np.ndarray:
         # Even out the light first, or the plate would be a patchwork of sun and shade.

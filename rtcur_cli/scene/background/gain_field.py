@@ -12,6 +12,7 @@ from rtcur_cli.scene.pictures.imaging import (
     SPAN,
     above,
     averaged,
+    blocky,
     capped,
     centred,
     each,
@@ -40,6 +41,8 @@ FLAT_WEIGHT = 0.2
 REACHES = (3.0, 2.0, 1.5)
 #: The weight of the previous round, which holds the field where nothing is measured.
 INERTIA = 0.05
+#: So many pictures tell the light on a place. A shadow is under so many times the size of its owner's place.
+FEWEST_CLEAR, AROUND = 3, 3
 #: Above this share of white, red, green or blue is likely to be clipped. A sky has up to this much chroma.
 BURNT, PALE = 0.92, 20
 
@@ -49,17 +52,50 @@ def _texture(logarithms: np.ndarray) -> np.ndarray:
     return averaged(logarithms, 1) - averaged(logarithms, CELL - 1)
 
 
-class GainMeter:
-    """Measures the light on any picture against one plate."""
+class Lighting:
+    """The light on each picture of a stack, against a plate. Masks may say what is ``covered`` in each."""
 
-    def __init__(self, plate: np.ndarray) -> None:
+    def __init__(self, plate: np.ndarray, stack: np.ndarray, pool: Executor) -> None:
+        self.plate, self._stack, self._pool = plate, stack, pool
         self._size = fitted(plate.shape, MEASURED_PIXELS)
         self._cells = self._size[0] // CELL, self._size[1] // CELL
         self._logarithms, self._tints = self._read(plate)
         self._texture = _texture(self._logarithms)
         self._energy = resized(np.square(self._texture), self._cells) + 2 * FAINT_TEXTURE**2
+        self._measured = each(pool, self._measure, stack)
 
-    def fields(self, stack: np.ndarray, pool: Executor) -> np.ndarray:
+    def expected(self, covered: np.ndarray | None = None) -> np.ndarray:
+        """The plate in each picture's light."""
+        plate = self.plate
+
+        def lit(field: np.ndarray, picture: np.ndarray) -> np.ndarray:
+            return unless_burnt(relit(plate, field), picture, field, plate, picture)
+
+        return each(self._pool, lit, _lasting(self.fields(covered)), self._stack)
+
+    def unstain(self, covered: np.ndarray) -> None:
+        """Give the plate, at each place, the usual light of the pictures that are clear there.
+
+        Where someone often stands, the plate has their shadow, and no mask does. So the masks grow, in place,
+        over a patch of light that lies around such a place and is gone whenever it is clear.
+        """
+        ratios, clear = self._measured[:, 2:], self._clear(covered)
+        local = ratios - np.median(self.fields(covered), axis=(2, 3), keepdims=True)
+        count, stands = cv2.connectedComponents((clear.mean(axis=(0, 1)) < 0.5).astype(np.uint8))
+        for stand in (stands == number for number in range(1, count)):
+            has_left = clear[:, 0, stand].all(axis=1)
+            if np.count_nonzero(has_left) >= FEWEST_CLEAR:
+                change = np.median(local[has_left, 0], axis=0) - np.median(local[~has_left, 0], axis=0)
+                _, parts = cv2.connectedComponents(((change > SAME_LIGHT / 2) | stand).astype(np.uint8))
+                if np.count_nonzero(patch := parts == parts[stand][0]) < AROUND * np.count_nonzero(stand):
+                    covered[~has_left] |= blocky(patch * np.uint8(255), covered.shape)
+        clear = self._clear(covered)
+        ranked, views = np.sort(np.where(clear, local, np.inf), axis=0), clear.sum(axis=0)
+        stain = np.where(views >= FEWEST_CLEAR, np.take_along_axis(ranked, views[None] // 2, axis=0)[0], 0)
+        self.plate = relit(self.plate, stain)
+        ratios -= stain
+
+    def fields(self, covered: np.ndarray | None = None) -> np.ndarray:
         """Per picture and channel, a coarse field of what relights the plate to match it. Fields add up.
 
         The first is the logarithm of the gain. The others are the tint: chroma per level of brightness.
@@ -67,9 +103,11 @@ class GainMeter:
         Cells whose texture matches the plate's show the same surface, so their ratio is light. From them the
         field spreads over flat cells for as long as those agree with it, and passes smoothly behind the rest.
         """
-        match, variance, ratios = np.split(each(pool, self._measure, stack), [1, 2], axis=1)
+        match, variance, ratios = np.split(self._measured, [1, 2], axis=1)
         even = np.exp(-np.maximum(variance, 0) / SAME_LIGHT**2)
         matched = np.clip((match - POOR_MATCH) / (GOOD_MATCH - POOR_MATCH), 0, 1)
+        if covered is not None:
+            even *= self._clear(covered)
         # A cell that an object partly covers can still match, but its ratio is far from even.
         matched *= even**0.1
         same = np.array([SAME_LIGHT, SAME_TINT, SAME_TINT], np.float32)[: ratios.shape[1], None, None]
@@ -86,6 +124,9 @@ class GainMeter:
             vouched = matched * np.exp(-misfits[:, 1:].sum(axis=1, keepdims=True) / tinting)
             weight = np.maximum(vouched, even * np.exp(-misfits.sum(axis=1, keepdims=True)))
         return fields
+
+    def _clear(self, covered: np.ndarray) -> np.ndarray:
+        return resized(covered, self._cells)[:, None] < 32
 
     def _measure(self, picture: np.ndarray) -> np.ndarray:
         """Per cell: the texture's match, the variance of the luma's ratio, and each channel's ratio."""
@@ -118,7 +159,7 @@ def _blurred(fields: np.ndarray, reach: float) -> np.ndarray:
     return down @ fields @ across.T
 
 
-def lasting(fields: np.ndarray) -> np.ndarray:
+def _lasting(fields: np.ndarray) -> np.ndarray:
     """Fields in time order, less the local changes that show in only one: those are passing shadows."""
     overall = np.median(fields, axis=(2, 3), keepdims=True)
     local = np.pad(fields - overall, ((1, 1), (0, 0), (0, 0), (0, 0)), "reflect")

@@ -1,78 +1,102 @@
-"""Finding where objects plainly cover the scene in the sample, before there is a background."""
+"""Where objects and their shadows hide the scene in the sample. The solver takes those entries as missing."""
 
-import functools
 from concurrent.futures import Executor
 
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.background.sway import fringe, stilled
+from rtcur_cli.scene.masks import spread
+from rtcur_cli.scene.masks.detector import MaskOptions, detect
+from rtcur_cli.scene.masks.found import HALFWAY
+from rtcur_cli.scene.masks.gate import Baseline, Camera, Comparison, Gate
 from rtcur_cli.scene.pictures.imaging import (
     above,
     averaged,
-    capped,
+    contrast,
     distance,
     each,
-    hysteresis,
+    half_shape,
+    halved,
     median,
-    order_statistic,
-    outside,
+    resized,
     scaled,
     square,
+    tally,
+    to_420,
 )
 
-#: The usual ``patch``: the radius that is averaged over, in pixels of the analysis grid.
-PATCH = 2
-#: A patch is covered when it is this many levels outside what light and small motion can explain,
-MARGIN = 12
-#: plus this many times its usual excess, which is large on water and leaves.
-RESTLESS = 3
-#: The usual excess is this quantile over time: low, because the scene may be covered most of the time.
-USUAL = 0.15
-#: Excess is capped here, so that an object's contrast does not widen it.
-CAP = 60
-#: Covered regions grow by this much, to take in soft edges and parts that resemble the scene.
-GROWTH = 3
-#: An object with a part that is halfway to the cap is covered whole, down to this share of the limit.
-WHOLE = 0.4
+#: Before the fit, a place's spread is at most so many times its usual change from one picture to the next.
+RESTLESS = 2.0
+#: A place was never seen if over this share of at least so many pictures are covered there,
+CROWDED, FEWEST = 0.85, 5
+#: and the nearest of them is so many times further from the plate than is usual.
+UNLIKE = 3.0
+#: It reaches this much further, since the rim of a smear is faint; and takes in gaps of three times that.
+RIM = 5
+#: Surroundings with less contrast than so many levels tell what lies between them.
+PLAIN = 6
 
 
 def covered(
-    stack: np.ndarray,
-    plate: np.ndarray,
-    relit: np.ndarray,
-    leeway: np.ndarray | None,
-    patch: int,
-    pool: Executor,
+    stack: np.ndarray, relit: np.ndarray, seen: np.ndarray, camera: Camera, pool: Executor
 ) -> np.ndarray:
-    """A mask per picture, given the plate both as it is and ``relit`` for that picture."""
-    near = square(scaled(1, plate.shape))
+    """For each picture, the network's mask of all that objects change in the plate ``relit`` for it.
 
-    def excess(picture: np.ndarray, lit: np.ndarray) -> np.ndarray:
-        # The measured light may or may not have reached a pixel, and the pixel may have moved a little.
-        beyond = [
-            outside(seen, cv2.erode(cv2.min(*bounds), near), cv2.dilate(cv2.max(*bounds), near))
-            for seen, *bounds in zip(stilled(picture, lit, leeway), plate, lit, strict=True)
-        ]
-        return averaged(capped(functools.reduce(cv2.add, beyond), CAP), patch)
+    A picture shows only what its mask in ``seen`` has.
+    """
+    shape = stack.shape[-2:]
+    pairs = list(pool.map(lambda *pair: list(map(to_420, pair)), stack, relit))
+    means = each(pool, lambda pair: spread.local_means(pair[0], pair[1], half_shape(shape)), pairs)
+    usual = spread.despite_objects(means, seen[:, ::2, ::2])
+    # What lies quite still for nearly all of the time leaves a residual too, but is not restless.
+    steps = [
+        spread.local_means(a[0], b[0], half_shape(shape))
+        for a, b in zip(pairs[::3], pairs[1::3], strict=False)
+    ]
+    if steps and camera != Camera.MOVING:
+        usual = np.minimum(usual, median(np.array(steps)) * np.float32(RESTLESS / 4))
+    baseline = Baseline(spread.spread_of(resized(usual, shape), relit[len(relit) // 2, 0]), camera)
+    comparisons = list(pool.map(lambda pair: Comparison(pair[0], Gate(pair[1], baseline)), pairs))
 
-    excesses = each(pool, excess, stack, relit)
-    # What lies quite still for nearly all of the time has a usual excess too, but is not restless.
-    changes = [averaged(distance(*stack[n : n + 2]), patch) for n in range(0, len(stack) - 1, 4)]
-    usual = order_statistic(excesses, int((1 - USUAL) * len(stack)))
-    usual = averaged(
-        cv2.min(usual, cv2.convertScaleAbs(median(np.array(changes)), alpha=RESTLESS)) if changes else usual,
-        scaled(4, plate.shape),
+    def cover(index: int) -> np.ndarray:
+        traces = [comparisons[(index + step) % len(stack)].trace for step in (-1, 1)]
+        soft = detect(comparisons[index], traces, MaskOptions(with_cover=True)).cover
+        return np.zeros(shape, np.uint8) if soft is None else above(resized(soft, shape), HALFWAY)
+
+    return each(pool, cover, range(len(stack)))
+
+
+def never_seen(stack: np.ndarray, relit: np.ndarray, seen: np.ndarray, covers: np.ndarray) -> np.ndarray:
+    """A mask of where the plate is only a smear of something that never left."""
+    hidden, shown, shape = tally(covers & seen), tally(seen), covers.shape[1:]
+    never = ((hidden > CROWDED * shown) & (shown >= FEWEST)) * np.uint8(255)
+    if not cv2.hasNonZero(never):
+        return never
+    patch, rim = scaled(3, shape), scaled(RIM, shape)
+    views = zip(stack, relit, seen, strict=True)
+    misfit = np.min(
+        [averaged(distance(a, b), patch) | ~cv2.erode(own, square(patch)) for a, b, own in views], 0
     )
-    limit = np.minimum(cv2.convertScaleAbs(usual, alpha=RESTLESS, beta=MARGIN), CAP - 5)
-    if leeway is not None:
-        limit |= fringe(excesses, limit, stack, relit, leeway)
-    grown = square(scaled(GROWTH, plate.shape))
-    low = cv2.convertScaleAbs(limit, alpha=WHOLE) | above(limit, 254)
-    high = cv2.max(cv2.convertScaleAbs(limit, alpha=1.5), CAP // 2)
+    misfit[misfit == 255] = 0
+    never &= above(misfit, UNLIKE * (float(np.median(misfit[shown > 0])) + 0.5))
+    never = cv2.morphologyEx(never, cv2.MORPH_OPEN, square(scaled(2, shape)))
+    return cv2.dilate(cv2.morphologyEx(never, cv2.MORPH_CLOSE, square(3 * rim)), square(rim)) & above(
+        hidden, 0
+    )
 
-    def whole(plane: np.ndarray) -> None:
-        cv2.dilate(above(plane, limit) | hysteresis(above(plane, low), above(plane, high)), grown, plane)
 
-    list(pool.map(whole, excesses))
-    return excesses
+def among_plain(plate: np.ndarray, holes: np.ndarray) -> np.ndarray:
+    """The part of a mask whose surroundings are plain."""
+    return holes & ~above(filled(averaged(contrast(plate[0]), scaled(RIM, holes.shape)), holes), PLAIN)
+
+
+def filled(picture: np.ndarray, holes: np.ndarray) -> np.ndarray:
+    """The picture with the holes filled smoothly from their surroundings, by pull and push on a pyramid."""
+
+    def completed(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        if weights.min() > 0.5 or weights.size == 1:
+            return values / np.maximum(weights, 1e-6)
+        return values + (1 - weights) * resized(completed(halved(values), halved(weights)), weights.shape)
+
+    known = (holes == 0).astype(np.float32)
+    return np.rint(completed(picture * known, known)).astype(np.uint8) if known.any() else picture

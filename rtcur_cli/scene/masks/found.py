@@ -1,6 +1,7 @@
 """What is found in one frame: the connected regions of its mask."""
 
 import math
+from collections import defaultdict
 from typing import NamedTuple
 
 import cv2
@@ -14,7 +15,7 @@ HALFWAY = 127
 LEVELS = 12
 #: A speck or a hole is only the threshold's chance unless it goes so many levels beyond it somewhere.
 SPECK = 3 * LEVELS // 2
-#: A hole of under this share of its region has to go further.
+#: Holes that together are under this share of their region have to go further.
 SMALL, SMALL_HOLE = 0.1, 9 * LEVELS
 #: A region shows no better for being over this share of the frame. One that is cut off counts so much.
 AMPLE, CUT_OFF = 0.04, 0.2
@@ -27,6 +28,8 @@ class Found(NamedTuple):
     fraction: float = 0.0
     #: Each region's left, top, width and height, in the mask's pixels.
     boxes: tuple[tuple[int, int, int, int], ...] = ()
+    #: If it was asked for, a soft mask of any size of all that objects change.
+    cover: np.ndarray | None = None
 
     @property
     def prominence(self) -> float:
@@ -48,14 +51,15 @@ def found_in(levels: np.ndarray, min_area: float = 0.0, max_area: float = math.i
     used = mask[y : y + down, x : x + across]
     outlines, links = cv2.findContours(used, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE, offset=(x, y))
     sized, boxes = min_area > 1 or max_area < math.inf, []
+    parents, holed = links[0, :, 3].tolist(), defaultdict[int, float](float)
+    for outline, parent in zip(outlines, parents, strict=True):
+        holed[parent] += cv2.contourArea(outline) if parent >= 0 else 0
     # Holes come first.
-    for outline, parent in sorted(
-        zip(outlines, links[0, :, 3].tolist(), strict=True), key=lambda each: -each[1]
-    ):
+    for outline, parent in sorted(zip(outlines, parents, strict=True), key=lambda each: -each[1]):
         left, top, width, height = cv2.boundingRect(outline)
         box = np.s_[top : top + height, left : left + width]
         if parent >= 0:
-            is_small = cv2.contourArea(outline) < SMALL * cv2.contourArea(outlines[parent])
+            is_small = holed[parent] < SMALL * cv2.contourArea(outlines[parent])
             if levels[box].min() > HALFWAY - (SMALL_HOLE if is_small else SPECK):
                 cv2.fillPoly(mask, [outline], 255)
                 cv2.max(levels[box], mask[box] & (HALFWAY + LEVELS), levels[box])

@@ -1,29 +1,29 @@
-"""The cheap first look at a frame: which tiles differ from the background by more than they usually do."""
+"""The cheap first test of a frame: which tiles differ from the background by more than they usually do."""
 
 from collections.abc import Iterable
 from enum import IntEnum
-from typing import NamedTuple
+from functools import cached_property
 
 import cv2
 import numpy as np
 
 from rtcur_cli.scene.masks.spread import residuals
-from rtcur_cli.scene.pictures.imaging import Planes420, above, halved, squashed
+from rtcur_cli.scene.pictures.imaging import Planes420, above, doubled, halved, square
 
-#: The side of a tile, in pixels.
-TILE = 8
-#: A tile opens if two by two of its pixels differ by so many spreads and so many levels more,
-SPREADS, LEVELS = 3.0, 5.0
-#: or if its mean differs by one spread and so many levels.
+#: A tile opens if the mean of two by two of its pixels differs by so many spreads and so many levels more,
+SPREADS, LEVELS = 2.5, 4.5
+#: or if its own mean differs by one spread and so many levels.
 MEAN_LEVELS = 4.5
-#: The score at which a tile opens, in uint8.
-UNIT = 32
-#: A squashed difference is halfway at so many spreads and so many levels more.
-KNEE_SPREADS, KNEE_LEVELS = 2.0, 6.0
 #: The gate opens more easily as the light falls, until it asks for this share.
 IN_THE_DARK = 0.3
-#: Reciprocals are kept as whole numbers, times this.
-_FIXED_POINT = 32
+#: Chroma is coarse and bleeds, so a level of it counts for this many of luma.
+CHROMA = 0.6
+#: A place is calm while its gate is under so many levels. A texture can hide an error of so many more.
+CALM, TEXTURE = 12, 24
+#: Ground is bare if this share of it has no texture.
+BARE = 0.8
+#: The network is told the spread in units of which so many make a level.
+SPREAD_UNITS = 6
 
 
 class Camera(IntEnum):
@@ -37,60 +37,83 @@ class Camera(IntEnum):
 class Baseline:
     """What is usual in a scene, at the sizes at which frames are compared with it."""
 
-    def __init__(self, spread: np.ndarray, darkest_shadow: float, camera: Camera) -> None:
+    def __init__(self, spread: np.ndarray, camera: Camera) -> None:
         """``spread`` is a model's."""
-        self.darkest_shadow, self.camera = darkest_shadow, camera
         half = halved(spread)
         quarter = halved(half)
-        self.knee = cv2.convertScaleAbs(spread[0], alpha=KNEE_SPREADS, beta=KNEE_LEVELS)
-        self.mean_knee = cv2.convertScaleAbs(quarter[0], beta=MEAN_LEVELS)
-        self.gains = np.rint(UNIT * _FIXED_POINT / (SPREADS * half[::2] + LEVELS)).clip(1).astype(np.uint8)
-        #: At a quarter of the size: the chroma's knee, and the logarithm of each plane of the spread.
-        self.coarse = np.array([KNEE_SPREADS * quarter[2] + 4, *(40 * np.log2(quarter + 1))])
-        self.coarse = np.rint(self.coarse).clip(0, 255).astype(np.uint8)
+        self.camera = camera
+        self.spread = [cv2.convertScaleAbs(plane, alpha=SPREAD_UNITS) for plane in quarter]
+        #: For the luma and the chroma at half the size, and for each tile's mean.
+        self.limits = [*(SPREADS * half[::2] + LEVELS), halved(quarter[0]) + MEAN_LEVELS]
 
 
-Trace = tuple[np.ndarray, np.ndarray]
+class Gate:
+    """A background, ready for any number of frames to be compared with it."""
+
+    def __init__(
+        self, background: Planes420, baseline: Baseline, sensitivity: float = 1.0, brightness: float = 1.0
+    ) -> None:
+        """``brightness`` is the background's, as a share of that in which the spread was measured."""
+        self.background, self.baseline = background, baseline
+        self.half = halved(background[0])
+        self.quarter = halved(self.half)
+        share = (IN_THE_DARK + (1 - IN_THE_DARK) * min(max(brightness, 0), 1)) / sensitivity
+        self.limits = [cv2.convertScaleAbs(limit, alpha=share) for limit in baseline.limits]
+
+    @cached_property
+    def extremes(self) -> tuple[np.ndarray, np.ndarray]:
+        """At half the size, the least and the most luma that a small shift could bring to each pixel."""
+        return cv2.erode(self.half, square(2)), cv2.dilate(self.half, square(2))
+
+    @cached_property
+    def beyond_doubt(self) -> tuple[np.ndarray, bool]:
+        """The difference that nothing but an object makes, and whether most of the ground is bare.
+
+        It is at the frame's size on bare ground, and otherwise at half of it.
+        """
+        unrest = cv2.subtract(cv2.dilate(self.limits[0], square(2)), CALM)
+        limit = cv2.addWeighted(self.limits[0], 1, unrest, CALM, 255 * bool(self.baseline.camera))
+        textured = cv2.dilate(above(cv2.absdiff(self.half, cv2.blur(self.half, (3, 3))), 2), square(4))
+        if cv2.countNonZero(textured) > (1 - BARE) * textured.size:
+            return cv2.add(limit, TEXTURE), False
+        return doubled(cv2.add(limit, textured), self.background[0].shape), True
 
 
-class Comparison(NamedTuple):
+class Comparison:
     """A frame beside its background."""
 
-    picture: Planes420
-    background: Planes420
-    baseline: Baseline
-    #: What the frames around it are shown of it, at a quarter of the size: the luma's signed difference,
-    #: and the gate's score.
-    trace: Trace
-    #: A mask with a pixel for each tile, of those that are open; None if none is.
-    tiles: np.ndarray | None
+    def __init__(self, picture: Planes420, gate: Gate) -> None:
+        self.picture, self.gate = picture, gate
+        self.half = halved(picture[0])
+        self._residuals = luma, *chroma = residuals(
+            [self.half, *picture[1:]], [gate.half, *gate.background[1:]]
+        )
+        self._signed = cv2.addWeighted(halved(self.half), 1, gate.quarter, -1, 128)
+        beyond = above(luma, gate.limits[0])
+        for plane in chroma:
+            beyond |= above(plane, gate.limits[1])
+        tiles = halved(halved(beyond)) | above(cv2.absdiff(halved(self._signed), 128), gate.limits[2])
+        #: A mask with a pixel for each tile, of those that are open; None if none is.
+        self.tiles = tiles if cv2.hasNonZero(tiles) else None
+        self._trace: Trace | None = None
+
+    def size(self) -> np.ndarray:
+        """That of the whole difference, at half the frame's size."""
+        luma, *chroma = self._residuals
+        return cv2.max(luma, cv2.convertScaleAbs(chroma[0], alpha=CHROMA)) if chroma else luma
+
+    @property
+    def trace(self) -> "Trace":
+        self._trace = self._trace or (self._signed, halved(self.size()))
+        return self._trace
 
 
-def compare(
-    picture: Planes420,
-    background: Planes420,
-    baseline: Baseline,
-    sensitivity: float = 1.0,
-    brightness: float = 1.0,
-) -> Comparison:
-    """``brightness`` is the background's, as a share of that in which the spread was measured."""
-    luma, *chroma = residuals(picture, background)
-    score = cv2.multiply(halved(luma), baseline.gains[0], scale=1 / _FIXED_POINT)
-    if chroma:
-        cv2.max(score, cv2.multiply(chroma[0], baseline.gains[1], scale=1 / _FIXED_POINT), score)
-    signed = squashed(quartered(picture[0]), quartered(background[0]), baseline.mean_knee)
-    share = (IN_THE_DARK + (1 - IN_THE_DARK) * min(max(brightness, 0), 1)) / sensitivity
-    tiles = quartered(above(score, min(UNIT * share, 254)))
-    tiles |= above(cv2.absdiff(halved(signed), 128), 127 * share / (1 + share))
-    trace = signed, halved(score)
-    return Comparison(picture, background, baseline, trace, tiles if cv2.hasNonZero(tiles) else None)
+#: What the frames around a frame are shown of it, at a quarter of its size: 128 and the luma's difference,
+#: and the size of the whole difference.
+Trace = tuple[np.ndarray, np.ndarray]
 
 
 def hidden(picture: Planes420, background: Planes420, mask: np.ndarray) -> Planes420:
     """The picture with the background in the place of what a mask covers."""
     masks: Iterable[np.ndarray] = [mask, *[halved(mask)] * 2]
     return list(map(cv2.copyTo, background, masks, map(np.copy, picture)))
-
-
-def quartered(plane: np.ndarray) -> np.ndarray:
-    return halved(halved(plane))

@@ -2,18 +2,63 @@
 
 import functools
 import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.masks.features import Features
+from rtcur_cli.scene.masks.gate import Comparison, Trace
+from rtcur_cli.scene.masks.tiles import Tiles
+from rtcur_cli.scene.pictures.imaging import halved, outside
 
 WEIGHTS = Path(__file__).with_name("network.onnx")
-#: The network's outputs for each cell. The first three make an object's log-odds: a level, and the weight of
-#: each guide. Then come the log-odds of a cast shadow, and of a seam between two objects that touch.
-LEVEL, SIGNED, SHARE, SHADOW, SEAM = range(5)
+#: The side of a cell in each plane that the network is shown, in the order of ``shown``.
+SIDES = (4, 4, 2, 2, 2, 2, 2, *[1] * 11)
+#: The values of a cell that hold the frame's chroma, and then the background's.
+TINTS = slice(32, 48)
+
+
+class Answer(NamedTuple):
+    """All are indexed [value, cell]."""
+
+    #: For each pixel, the log-odds of an object, and its difference as a share of the largest near by.
+    odds: np.ndarray
+    share: np.ndarray
+    #: For each cell, the log-odds of a cast shadow.
+    shade: np.ndarray
+
+
+def tiles_for(opened: np.ndarray) -> Tiles:
+    """The open tiles with a margin, which takes in an object's faint parts and shows what lies around it."""
+    return Tiles(cv2.dilate(opened, None))
+
+
+def shown(comparison: Comparison, traces: Sequence[Trace], tiles: Tiles) -> np.ndarray:
+    """The cells that the network is given. Training calls this too, so a change here needs ``make train``."""
+    picture, gate = comparison.picture, comparison.gate
+    grey = [] if picture[1:] else [np.full_like(gate.half, 128)] * 4
+    planes = [
+        picture[0],
+        gate.background[0],
+        *picture[1:],
+        *gate.background[1:],
+        *grey,
+        cv2.dilate(comparison.size(), None),
+        halved(outside(comparison.half, *gate.extremes)),
+        *gate.baseline.spread,
+        *comparison.trace,
+        *traces[0],
+        *traces[1],
+        np.full_like(gate.quarter, gate.baseline.camera),
+    ]
+    return tiles.gather(list(zip(planes, SIDES, strict=True)))
+
+
+def answer(cells: np.ndarray, tiles: Tiles) -> Answer:
+    links = {f"links{number}": table for number, table in enumerate(tiles.links())}
+    return Answer(*session().run(None, {"cells": cells, **links}))
 
 
 @functools.cache
@@ -26,20 +71,7 @@ def session() -> Any:
     onnxruntime.disable_telemetry_events()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
-    # Each sheet has a size of its own, so a plan of its memory would not be used again.
+    # Each frame has its own number of tiles, so a plan of its memory would not be used again.
     options.enable_mem_pattern = False
     options.log_severity_level = 3
     return onnxruntime.InferenceSession(WEIGHTS.read_bytes(), options, ["CPUExecutionProvider"])
-
-
-def log_odds(features: Features, *, with_shadows: bool = False) -> np.ndarray:
-    """For each pixel, those of an object; or of an object or its shadow."""
-    ((outputs,),) = session().run(None, {"cells": features.cells[None]})
-    size = features.guides[0].shape[::-1]
-    odds = cv2.resize(outputs[LEVEL], size)
-    # Two buffers serve all, so that the work stays in the cache.
-    weight, values = np.empty_like(odds), np.empty_like(odds)
-    for output, guide in zip((SIGNED, SHARE), features.guides, strict=True):
-        np.copyto(values, guide)
-        cv2.accumulateProduct(cv2.resize(outputs[output], size, weight), values, odds)
-    return cv2.max(odds, cv2.resize(outputs[SHADOW], size, weight), odds) if with_shadows else odds

@@ -12,9 +12,11 @@ from rtcur_cli.scene.pictures.imaging import (
     averaged,
     contrast,
     enlarged_mask,
+    extended,
     order_statistic,
     resized,
     scaled,
+    seen_quantile,
     square,
 )
 
@@ -22,6 +24,8 @@ from rtcur_cli.scene.pictures.imaging import (
 QUANTILE = 0.8
 #: Where the scene is uncovered less often than this, the spread is likely the objects', and is discounted.
 OFTEN = 0.5
+#: Before objects are known, it is so many times this low quantile, since they may cover a place in most.
+ABOVE_CALMEST, CALMEST = 2.0, 0.12
 #: A patch of spread narrower than twice this, on plain ground, may be that of faint objects.
 PASSING = 10
 #: An edge flickers by up to this share of its contrast, through codecs and the slightest shake.
@@ -55,6 +59,21 @@ def uncovered(differences: Planes420, covered: np.ndarray, pool: Executor) -> np
         return averaged(resized(elsewhere + (own - elsewhere) * trust, shape), scaled(2, shape))
 
     return np.array(list(pool.map(usual, differences)))
+
+
+def local_means(picture: Planes420, background: Planes420, shape: tuple[int, ...]) -> np.ndarray:
+    """Of each kind of residual, at a smaller size, in quarters of a level."""
+    return np.array(
+        [averaged(resized(cv2.convertScaleAbs(r, alpha=4), shape), 1) for r in residuals(picture, background)]
+    )
+
+
+def despite_objects(means: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """The usual residuals before any object is known, from the pictures' ``local_means`` and masks."""
+    lowest = np.array([seen_quantile(kind, seen, CALMEST) for kind in means.swapaxes(0, 1)])
+    return np.array(
+        [averaged(kind * np.float32(ABOVE_CALMEST / 4), 1) for kind in extended(lowest, seen.max(axis=0))]
+    )
 
 
 def spread_of(usual: np.ndarray, plate: np.ndarray) -> np.ndarray:

@@ -93,7 +93,9 @@ class CanvasFitter:
         stack = each(pool, lay, shots, backs)
         gains = mosaic.exposures(stack[:, 0], seen)
         stack = mosaic.completed(stack, seen, gains)
-        model, fit = self._solve(stack)
+        model, fit = self._solve(stack, seen)
+        if fit.unseen is not None:
+            weights *= resized(fit.unseen, board) == 0
         layout = replace(grid.layout, height=canvas.shape[0], width=canvas.shape[1])
         weights *= (magnification(np.array(placements), frame) ** -SHARPNESS)[:, None, None].astype(
             np.float32
@@ -129,13 +131,13 @@ class CanvasFitter:
             placed = agreeing if len(agreeing) > 1 else dict(enumerate(guesses))
         return chart, placed
 
-    def _solve(self, stack: np.ndarray) -> tuple[Model, Fit]:
+    def _solve(self, stack: np.ndarray, seen: np.ndarray) -> tuple[Model, Fit]:
         """On the canvas the camera is fixed, so the fit is that of any other footage."""
         _, channels, rows, columns = stack.shape
         layout = Layout(
             columns, rows, "yuv" if channels > 1 else "grey", black=16, white=235, full_range=False
         )
-        return Fitter(Grid(layout), self.method, "off", self.pool).as_given(list(map(tuple, stack)))
+        return Fitter(Grid(layout), self.method, "off", self.pool).as_given(list(map(tuple, stack)), seen)
 
     def _plate(
         self,

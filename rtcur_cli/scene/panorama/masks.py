@@ -8,23 +8,17 @@ import numpy as np
 
 from rtcur_cli.scene.camera.homography import resized_map, viewed
 from rtcur_cli.scene.masks import spread
-from rtcur_cli.scene.masks.gate import Baseline, Camera, Comparison, compare, hidden
+from rtcur_cli.scene.masks.gate import Baseline, Camera, Comparison, Gate, hidden
 from rtcur_cli.scene.panorama.fit import Fitted
-from rtcur_cli.scene.panorama.mosaic import extended, seen_quantile
 from rtcur_cli.scene.pictures import noise
 from rtcur_cli.scene.pictures.imaging import (
     Planes420,
-    averaged,
     blocky,
     combined,
     resized,
 )
 from rtcur_cli.video.frames import Planes
 
-#: A place's usual residual is this quantile over the shots: low, since objects may cover it in most.
-USUAL = 0.1
-#: The spread is this many times the usual residual.
-SPREAD = 2.0
 #: So many shots are enough to measure it.
 MEASURED = 24
 
@@ -51,9 +45,7 @@ class Comparer:
         step = len(fitted.shots) // MEASURED + 1
         frames = [shot.frame.planes for shot in fitted.shots[::step]]
         layers = list(pool.map(self._residuals, frames, fitted.placements[::step], model.weights[::step]))
-        *kinds, seen = np.array(layers).swapaxes(0, 1)
-        usual = extended(np.array([seen_quantile(kind, seen, USUAL) for kind in kinds]), seen.max(axis=0))
-        usual = np.array([averaged(kind * np.float32(SPREAD / 4), 2) for kind in usual])
+        usual = spread.despite_objects(np.array(layers)[:, :-1], np.array(layers)[:, -1])
         self._spread = spread.spread_of(usual, combined(model.basis.swapaxes(0, 1), model.typical)[0])
 
     def _residuals(self, frame: Planes, placement: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -62,9 +54,7 @@ class Comparer:
         pair = self._pair(scenery.grid.reduce_420(frame), scenery.background(placement, weights))
         board, coarse = scenery.support.shape, scenery.coarse
         back = np.linalg.inv(scenery.looking(placement, coarse, board))
-        means = [
-            averaged(resized(cv2.convertScaleAbs(r, alpha=4), coarse), 2) for r in spread.residuals(*pair)
-        ]
+        means = spread.local_means(pair[0], pair[1], coarse)
         known = (
             np.full(coarse, 255, np.uint8) if scenery.burnt_in is None else ~blocky(scenery.burnt_in, coarse)
         )
@@ -79,7 +69,7 @@ class Comparer:
         """One with the spread that a frame sees. That is smooth, so it serves frames near by too."""
         scenery = self._scenery
         seen = np.array([scenery.view(plane, placement, scenery.coarse) for plane in self._spread])
-        return Baseline(resized(seen, scenery.grid.shape), scenery.model.darkest_shadow, Camera.MOVING)
+        return Baseline(resized(seen, scenery.grid.shape), Camera.MOVING)
 
     def compare(
         self,
@@ -93,4 +83,4 @@ class Comparer:
         picture, known = self._pair(picture, background())
         if ignore is not None:
             picture = hidden(picture, known, ignore)
-        return compare(picture, known, baseline(), self._sensitivity, brightness)
+        return Comparison(picture, Gate(known, baseline(), self._sensitivity, brightness))

@@ -12,17 +12,12 @@ from rtcur_cli.scene.panorama.canvas import between, footprint
 from rtcur_cli.scene.pictures.imaging import (
     DARK,
     ORIGIN,
+    extended,
     logarithm,
-    order_statistic,
     resized,
+    seen_quantile,
 )
 from rtcur_cli.video.frames import Layout, Planes
-
-
-def seen_quantile(layers: np.ndarray, seen: np.ndarray, quantile: float) -> np.ndarray:
-    """Per pixel, a quantile of the uint8 layers whose masks are set there; 0 where none is."""
-    larger = ((seen & 1).sum(axis=0, dtype=np.uint8) * np.float32(1 - quantile)).astype(np.uint8)
-    return order_statistic(layers & seen, larger)
 
 
 def exposures(lumas: np.ndarray, seen: np.ndarray) -> np.ndarray:
@@ -59,14 +54,6 @@ def completed(stack: np.ndarray, seen: np.ndarray, gains: np.ndarray) -> np.ndar
         whole[:] = exposed(guess, gain)
         np.copyto(whole, picture, where=mask > 0)
     return evened
-
-
-def extended(picture: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """Each pixel outside a mask becomes a copy of the nearest inside, so that the mask leaves no edge."""
-    if known.all() or not known.any():
-        return picture
-    _, labels = cv2.distanceTransformWithLabels(~known, cv2.DIST_L1, 3, labelType=cv2.DIST_LABEL_PIXEL)
-    return picture[..., known > 0][..., labels - 1]
 
 
 def blended(

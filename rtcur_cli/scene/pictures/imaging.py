@@ -171,15 +171,6 @@ def contrast(plane: np.ndarray) -> np.ndarray:
     return cv2.morphologyEx(plane, cv2.MORPH_GRADIENT, _CROSS)
 
 
-def squashed(first: np.ndarray, second: np.ndarray, knee: np.ndarray) -> np.ndarray:
-    """127.5 + 127 d / (|d| + knee), for the difference d of two planes. Small and large ones both show."""
-    size = cv2.absdiff(first, second)
-    result = cv2.divide(size, cv2.add(size, knee), scale=127)
-    result ^= above(second, first)
-    result ^= 128
-    return result
-
-
 def above(plane: np.ndarray, limit: np.ndarray | float) -> np.ndarray:
     """A mask, 255 where the plane exceeds the limit and 0 elsewhere."""
     return cv2.compare(plane, limit, cv2.CMP_GT)
@@ -210,6 +201,25 @@ def order_statistic(stack: np.ndarray, larger: np.ndarray | int) -> np.ndarray:
     return result.reshape(stack.shape[1:])
 
 
+def tally(masks: np.ndarray) -> np.ndarray:
+    """Per pixel, how many of up to 255 masks are set."""
+    return (masks & 1).sum(axis=0, dtype=np.uint8)
+
+
+def seen_quantile(layers: np.ndarray, seen: np.ndarray, quantile: float) -> np.ndarray:
+    """Per pixel, a quantile of the uint8 layers whose masks are set there; 0 where none is."""
+    larger = (tally(seen) * np.float32(1 - quantile)).astype(np.uint8)
+    return order_statistic(layers & seen, larger)
+
+
+def extended(picture: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Each pixel outside a mask becomes a copy of the nearest inside, so that the mask leaves no edge."""
+    if known.all() or not known.any():
+        return picture
+    _, labels = cv2.distanceTransformWithLabels(~known, cv2.DIST_L1, 3, labelType=cv2.DIST_LABEL_PIXEL)
+    return picture[..., known > 0][..., labels - 1]
+
+
 def blocks(count: int, bytes_each: int) -> list[slice]:
     """Split ``count`` items into runs that fit in a core's cache."""
     step = max(1, CACHE_BYTES // bytes_each)
@@ -228,13 +238,3 @@ def each(pool: Executor, work: Callable[..., np.ndarray], *items: Sequence[Any] 
 
     list(pool.map(store, itertools.count(1), rest))
     return stack
-
-
-def hysteresis(low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """The regions of the mask ``low`` whose boxes meet the mask ``high``, with their holes filled."""
-    outlines = cv2.findContours(low, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
-    boxes = map(cv2.boundingRect, outlines)
-    met = [cv2.hasNonZero(high[top : top + down, left : left + across]) for left, top, across, down in boxes]
-    return cv2.drawContours(
-        np.zeros_like(low), list(itertools.compress(outlines, met)), -1, (255,), cv2.FILLED
-    )

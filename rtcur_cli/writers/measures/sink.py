@@ -10,9 +10,11 @@ from rtcur_cli.errors import Notice
 from rtcur_cli.objects.tracking.rows import Rows, TrackedObject
 from rtcur_cli.objects.tracking.tracker import MEMORY_SECONDS
 from rtcur_cli.objects.views import View
+from rtcur_cli.scene.camera.homography import magnification, travel
 from rtcur_cli.video.colour import to_rgb
 from rtcur_cli.video.frames import Layout, Planes
 from rtcur_cli.writers.measures.annotations import Annotations
+from rtcur_cli.writers.measures.feed import Feed
 from rtcur_cli.writers.measures.measured import Measured
 from rtcur_cli.writers.measures.stored import timeline_of
 from rtcur_cli.writers.measures.tables import CAMERA_COLUMNS, TRACK_COLUMNS
@@ -20,20 +22,24 @@ from rtcur_cli.writers.outputs import Outputs, Report, Scene, Sink
 from rtcur_cli.writers.tables.table import Table
 
 #: Rows are measured in batches of so many frames; or of so many seconds, where counts are shown as they grow.
-BATCH_FRAMES, BATCH_SECONDS = 500, 0.2
+BATCH_FRAMES, BATCH_SECONDS = 200, 0.2
+#: So many frames' widths from the first view, a change of scale by this share cannot be told from drift.
+FAR, DRIFT = 1.5, 0.03
 
 
 class Tracks(Sink):
+    """A row is held for as long as it may be put right. A live run's cannot wait, and nor can the overlay."""
+
     def __init__(self, outputs: Outputs) -> None:
         super().__init__(outputs)
         clip, self._settings = outputs.clip, outputs.settings
         self._table = outputs.table("tracks", TRACK_COLUMNS) if outputs.folder else None
         self.measured = Measured(clip, self._settings, outputs.table if outputs.folder else None)
         self._rows = Rows(clip.layout, self._settings)
-        self._batch: list[TrackedObject] = []
-        self._ended: list[int] = []
-        self._measured_at, self._end = -math.inf, clip.offset
-        #: By frame, the latest maps to the scene in the source's pixels, once the camera has moved.
+        self._final = Feed(self.measured.add, 0 if self._settings.live else MEMORY_SECONDS, self._write)
+        self._feeds = [self._final]
+        self._end, self._drifted = clip.offset, math.inf
+        #: By frame, the latest times and maps to the scene in the source's pixels, once the camera has moved.
         self._poses: dict[int, tuple[float, np.ndarray]] = {}
         self._camera: Table | None = None
         self._annotations: Annotations | None = None
@@ -41,42 +47,48 @@ class Tracks(Sink):
         self.drawing: Callable[[Planes], Planes] | None = None
 
     def draw_on(self, overlay: Layout) -> None:
-        self._annotations = Annotations(overlay, self.measured.regions, self._settings)
+        shown = Measured(self.outputs.clip, self._settings, None)
+        shown.measures.gaps = self.measured.measures.gaps
+        self._feeds.append(Feed(shown.add, 0))
+        self._annotations = Annotations(overlay, shown.regions, self._settings)
 
     def add(self, view: View) -> None:
         rows, ended = self._rows.add(view)
-        self._batch += rows
-        self._ended += ended
         self._end = view.time + view.step
         if view.after_gap:
             self.measured.measures.gaps.append(round(view.time, 6))
         if view.to_scene is not None:
             self._follow_camera(view, view.to_scene)
-        if self._table:
-            for row in rows:
-                text = "%d,%.6f,%d,%d,%d,%d,%d,%.2f,%.2f,%d" % row  # noqa: UP031
-                self._table.hold((row.time, row.id), text, row.time)
-            # Rows wait for earlier ones that are known late. A live run's cannot.
-            self._table.release(math.inf if self._settings.live else view.time - MEMORY_SECONDS)
-        is_watched = self._annotations or self._settings.live
-        if view.number % BATCH_FRAMES == 0 or (is_watched and view.time - self._measured_at >= BATCH_SECONDS):
-            self._measure(view.time, view.time - MEMORY_SECONDS)
+        for feed in self._feeds:
+            feed.add(rows, ended, view.time)
+            if view.number % BATCH_FRAMES == 0 or (not feed.delay and view.time - feed.fed >= BATCH_SECONDS):
+                feed.measure(view.time, self._poses)
+        if view.number % BATCH_FRAMES == 0:
+            self._poses = {
+                n: each for n, each in self._poses.items() if each[0] >= view.time - MEMORY_SECONDS
+            }
         if self._annotations:
             self.drawing = self._annotations.add(view, rows, ended)
 
     def finish(self, scene: Scene) -> None:
-        self._ended += self._rows.living
-        self._measure(round(self._end, 6), math.inf)
+        self._final.add([], list(self._rows.living), math.inf)
+        self._final.measure(round(self._end, 6), self._poses, is_end=True)
         for kind in ("paths", "heatmap"):
             if kind in self.outputs.names:
                 plate = to_rgb(scene.plate, self.outputs.clip.layout)
                 self.outputs.write(kind, partial(self.measured.write, kind, plate))
 
     def report(self, report: Report) -> None:
-        """Add the totals, what ``rtcur measure`` needs, and a warning if animals are missing."""
+        """Add the totals, what ``rtcur measure`` needs, and any warnings."""
         measures, animals = self.measured.measures, self._settings.objects or 0
         report["tracks"] = totals = measures.totals()
         report["timeline"] = timeline_of(self.outputs.clip, self._end, measures.gaps)
+        if self._drifted < math.inf:
+            message = (
+                f"From {self._drifted:.1f} s the camera is so far from its first view that the scale has "
+                "drifted, and distances and speeds are wrong. Measure that part by itself, with --start."
+            )
+            report["warnings"] = [*report["warnings"], Notice("camera_drift", message)._asdict()]
         if totals["objects"] < animals:
             message = (
                 f"--objects is {animals}, and only {totals['objects']} could be told apart. An animal "
@@ -89,21 +101,20 @@ class Tracks(Sink):
         to_frame = np.array([[scale, 0, (scale - 1) / 2], [0, scale, (scale - 1) / 2], [0, 0, 1]])
         pose = np.linalg.solve(to_frame, to_scene @ to_frame)
         self._poses[view.number] = view.time, pose
+        shape = self.outputs.clip.layout.shapes[0]
+        if (
+            self._rows.living
+            and travel(to_scene, shape) > FAR
+            and abs(magnification(to_scene, shape) - 1) > DRIFT
+        ):
+            self._drifted = min(self._drifted, view.time)
         if self._table:
             self.measured.paths.take_in(view, to_scene)
             self._camera = self._camera or self.outputs.table("camera", CAMERA_COLUMNS)
             text = ",".join(map(repr, pose.ravel().tolist()))
             self._camera.write(f"{view.number},{view.time:.6f},{text}", view.time)
 
-    def _measure(self, now: float, whole: float) -> None:
-        """Of the rows as they are written, so that measuring them again gives the same."""
-        rows = [
-            (row[0], round(row.time, 6), *row[2:7], round(row.x, 2), round(row.y, 2), row.area)
-            for row in self._batch
-        ]
-        poses, fixed = None, (0, np.eye(3))
-        if self._poses:
-            poses = np.array([self._poses.get(row.frame, fixed)[1] for row in self._batch]).reshape(-1, 3, 3)
-            self._poses = {number: each for number, each in self._poses.items() if each[0] >= whole}
-        self.measured.add(np.array(rows, float).reshape(-1, 10), poses, self._ended, now, whole)
-        self._batch, self._ended, self._measured_at = [], [], now
+    def _write(self, rows: list[TrackedObject]) -> None:
+        if table := self._table:
+            for row in rows:
+                table.write("%d,%.6f,%d,%d,%d,%d,%d,%.2f,%.2f,%d" % row, row.time)  # noqa: UP031

@@ -18,7 +18,7 @@ from rtcur_cli.video.frames import Frame, Part, Planes, Source
 from rtcur_cli.writers.outputs import Outputs, Scene, Sink
 from rtcur_cli.writers.publishing.staging import writing
 from rtcur_cli.writers.stills.moments import jpeg
-from rtcur_cli.writers.videos.compose import Composer
+from rtcur_cli.writers.videos.composer import Composer
 from rtcur_cli.writers.videos.video import Video
 
 

@@ -1,43 +1,20 @@
-"""The picture of each kind of video, made on the source's own planes.
+"""The picture of each plain kind of video, made on the source's own planes."""
 
-A composer belongs to one thread, and may draw the next picture over the one it last returned.
-"""
-
-import math
-from abc import ABC, abstractmethod
 from dataclasses import replace
 
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.masks.matte import BAND, matte
-from rtcur_cli.scene.pictures.imaging import SPAN, resized, scaled
-from rtcur_cli.scene.pictures.patch import Box, Patch, boxes_around, shrunk
+from rtcur_cli.scene.pictures.patch import Patch, shrunk
 from rtcur_cli.scene.separation import Separation
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.colour import from_rgb, to_rgb
 from rtcur_cli.video.frames import Clip, Layout, Planes
+from rtcur_cli.writers.videos.composer import Composer
 
 #: Magenta is rare in real scenes, and half strength leaves the object recognisable.
 TINT = (255, 32, 160)
 TINT_STRENGTH = 0.5
-
-
-class Composer(ABC):
-    def __init__(self, source: Layout) -> None:
-        #: The layout of the pictures made.
-        self.layout = source
-
-    @classmethod
-    def for_run(cls, clip: Clip, settings: Settings) -> "Composer":
-        return cls(clip.layout)
-
-    @abstractmethod
-    def __call__(self, separation: Separation) -> Planes: ...
-
-    def repeats(self, earlier: Separation, later: Separation) -> bool:
-        """Whether the two are known to give the same picture."""
-        return False
 
 
 class Background(Composer):
@@ -58,6 +35,14 @@ class Mask(Composer):
 
 
 class Foreground(Composer):
+    @classmethod
+    def for_run(cls, clip: Clip, settings: Settings) -> Composer:
+        if not settings.backdrop:
+            return cls(clip.layout)
+        from rtcur_cli.writers.videos.editing import Backdrop
+
+        return Backdrop(clip.layout, settings.backdrop)
+
     def __init__(self, source: Layout) -> None:
         super().__init__(source)
         # A stack's measured black is only its darkest value; in a lossless file, nothing should be zero.
@@ -81,49 +66,6 @@ class Foreground(Composer):
 
     def repeats(self, earlier: Separation, later: Separation) -> bool:
         return not (earlier.patch or later.patch)
-
-
-class Cutout(Composer):
-    """The objects' own colour at full chroma, and straight alpha that is soft along their outlines."""
-
-    def __init__(self, source: Layout) -> None:
-        super().__init__(replace(source, subsampling=(1, 1)))
-        self._source, self._band = source, scaled(BAND, source.shapes[0])
-        self._step = np.float32((source.white - source.black) / SPAN)
-        self._blank = np.array(source.blank, np.float32)[:, None, None]
-        # Subsampled chroma is blurred across the outline.
-        self._trust = [math.prod(shape) / math.prod(source.shapes[0]) for shape in source.shapes]
-
-    def __call__(self, separation: Separation) -> Planes:
-        layout, shape = self.layout, self.layout.shapes[0]
-        planes = [np.full(shape, blank, layout.dtype) for blank in layout.blank]
-        alphas = np.zeros(shape, np.uint8)
-        if not separation.patch:
-            return (*planes, alphas)
-        mask = separation.patch().whole(shape)
-        pictures = separation.frame.planes, separation.background()
-        for box in boxes_around(mask, 2 * self._band):
-            seen, known = (self._levels(picture, box) for picture in pictures)
-            colour, alpha = matte(seen, known, mask[box], self._band, self._trust)
-            colour = colour * self._step + self._blank
-            if layout.bits < 32:
-                colour = np.rint(colour).clip(0, 2**layout.bits - 1)
-            alphas[box] = np.rint(255 * alpha)
-            for plane, values in zip(planes, colour, strict=True):
-                np.copyto(plane[box], values, "unsafe", alphas[box] > 0)
-        return (*planes, alphas)
-
-    def repeats(self, earlier: Separation, later: Separation) -> bool:
-        return not (earlier.patch or later.patch)
-
-    def _levels(self, planes: Planes, box: Box) -> np.ndarray:
-        across, down = self._source.subsampling
-        luma = planes[0][box].astype(np.float32)
-        chroma = (plane[shrunk(box, across, down)].astype(np.float32) for plane in planes[1:])
-        whole = (resized(part, (len(part) * down, part.shape[1] * across)) for part in chroma)
-        return (
-            np.array([luma, *(part[: len(luma), : luma.shape[1]] for part in whole)]) - self._blank
-        ) / self._step
 
 
 class Overlay(Composer):

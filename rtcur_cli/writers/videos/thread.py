@@ -7,7 +7,7 @@ from queue import SimpleQueue
 from rtcur_cli.scene.separation import Separation
 from rtcur_cli.video.encoding.encoder import Encoder
 from rtcur_cli.video.frames import Frame, Planes
-from rtcur_cli.writers.videos.compose import Composer
+from rtcur_cli.writers.videos.composer import Composer
 
 #: Waiting frames even out an encoder's bursts. All pipes hold the same frames, so this is paid about once.
 QUEUE_BYTES = 16 << 20

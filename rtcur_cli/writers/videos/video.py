@@ -9,7 +9,7 @@ from rtcur_cli.settings.kinds import KINDS
 from rtcur_cli.video.encoding.encoder import open_encoder
 from rtcur_cli.writers.names import container_of
 from rtcur_cli.writers.outputs import STREAM, Outputs, Scene, Sink, load
-from rtcur_cli.writers.videos.compose import Composer
+from rtcur_cli.writers.videos.composer import Composer
 from rtcur_cli.writers.videos.thread import VideoThread
 
 

@@ -58,3 +58,22 @@ def test_a_slow_object_that_always_touches_its_ghost_is_not_in_the_plate():
     video, truth = clips.scene(frames=70, grey=True)
     masks = np.array([result.mask for result in stream(video[:50], window=1)])
     assert min(map(clips.f_measure, masks, truth)) > 0.9
+
+
+def test_a_table_does_not_darken_where_people_stand_for_most_of_the_time(tmp_path):
+    scene = Scene.of(ground(colour=(200, 200, 200)))
+    xs = np.interp(np.arange(60) % 20, [0, 3, 4, 17, 19], [-40, -40, 96, 96, 230])
+    for picture, x in zip(scene.video, xs, strict=True):
+        picture *= (
+            1
+            - 0.3 * cv2.GaussianBlur(scene.oval((x + 10, 80), (30, 40)) * np.float32(1), (0, 0), 6)[..., None]
+        )
+    backgrounds = np.array([result.background for result in stream(scene.walk(xs, radii=(16, 40)).filmed())])
+    assert np.quantile((backgrounds / scene.plate).mean(axis=3), 0.01, axis=(1, 2)).min() > 0.93
+
+
+def test_what_hovers_before_a_plain_sky_all_the_time_is_filled_in_and_found_whole(tmp_path):
+    scene = Scene.of(np.full((144, 192, 3), (150, 180, 220), np.float32))
+    scene.walk(96 + 17 * np.sin(np.arange(60) / 9.5), radii=(22, 12), colour=(70, 60, 50), pattern=0.4)
+    result = separated(scene, tmp_path)
+    assert result.f > 0.9 and result.ghost < 0.002

@@ -11,7 +11,7 @@ from rtcur_cli.scene.fit import Fitter
 from rtcur_cli.scene.masks.detector import MaskOptions
 from rtcur_cli.scene.masks.found import HALFWAY, found_in
 from rtcur_cli.scene.masks.neighbours import step_for, with_neighbours
-from rtcur_cli.scene.masks.sheet import Sheet
+from rtcur_cli.scene.masks.tiles import Tiles
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.separator import TunedSeparator
 from rtcur_cli.video.frames import Layout
@@ -93,22 +93,26 @@ def test_an_object_that_an_ignored_stripe_cuts_at_the_border_counts_as_two(model
 
 
 @given(st.integers(0, 999), st.integers(64, 200), st.integers(64, 200), st.sampled_from([0.01, 0.1, 0.9]))
-def test_a_sheet_gives_back_each_open_tile_with_its_margin_and_nothing_else(seed, rows, columns, share):
+def test_tiles_give_back_their_own_pixels_and_nothing_else(seed, rows, columns, share):
     random = np.random.default_rng(seed)
     plane = random.integers(1, 256, (rows, columns), np.uint8)
-    tiles = (random.random((-(-rows // 8), -(-columns // 8))) < share) * np.uint8(255)
-    tiles[0, -1] = 255
-    sheet = Sheet(tiles)
-    packed = sheet.gather([plane])
-    wanted = cv2.dilate(tiles, None).repeat(8, axis=0).repeat(8, axis=1)[:rows, :columns]
-    assert np.array_equal(sheet.scatter(packed, plane.shape), plane & wanted)
-    assert packed.shape[0] % 16 == packed.shape[1] % 16 == 0 and packed.size <= (rows + 15) * (columns + 15)
+    mask = (random.random((-(-rows // 8), -(-columns // 8))) < share) * np.uint8(255)
+    mask[0, -1] = 255
+    tiles = Tiles(mask)
+    cells = tiles.gather([(plane, 4)])
+    wanted = mask.repeat(8, axis=0).repeat(8, axis=1)[:rows, :columns]
+    assert np.array_equal(tiles.scatter(cells, 4)[:rows, :columns], plane & wanted)
+    assert cells.size == 64 * np.count_nonzero(mask)
 
 
-def test_two_distant_objects_cost_only_their_own_tiles():
-    tiles = np.zeros((45, 80), np.uint8)
-    tiles[2:6, 2:6] = tiles[38:42, 70:74] = 255
-    assert Sheet(tiles).shape == (8, 12)
+@given(st.integers(0, 999), st.sampled_from([0.05, 0.5]))
+def test_each_tile_is_linked_to_those_around_it_and_to_its_block(seed, share):
+    mask = np.random.default_rng(seed).random((9, 13)) < share
+    mask[0, 0] = True
+    numbers = np.pad(np.cumsum(mask).reshape(mask.shape) * mask, 1)
+    around, parts, place, *_ = Tiles(mask.astype(np.uint8)).links()
+    assert around.tolist() == [numbers[y : y + 3, x : x + 3].ravel().tolist() for y, x in np.argwhere(mask)]
+    assert parts.ravel()[place].tolist() == list(range(1, mask.sum() + 1))
 
 
 @given(st.integers(0, 999), st.integers(0, 12), st.integers(12, 200))
@@ -120,6 +124,15 @@ def test_regions_are_the_connected_parts_of_a_wanted_size(seed, least, most):
     assert sorted(found.boxes) == sorted(map(tuple, stats[wanted, :4].tolist()))
     assert np.array_equal(levels > HALFWAY, np.isin(labels, wanted))
     assert found.fraction == pytest.approx(np.isin(labels, wanted).mean())
+
+
+def test_a_hole_is_forgiven_but_a_mesh_is_not_filled():
+    levels = np.full((40, 80), 250, np.uint8)
+    levels[:, 38:42], levels[10:14, 10:14] = 0, HALFWAY - 40
+    for top, left in np.ndindex(4, 4):
+        levels[4 + 8 * top :, 46 + 8 * left :][:5, :5] = HALFWAY - 40
+    found_in(levels)
+    assert (levels[:, :38] > HALFWAY).all() and np.count_nonzero(levels[:, 42:] <= HALFWAY) == 16 * 25
 
 
 def test_a_speck_or_a_hole_counts_only_if_the_network_is_sure_of_it():

@@ -67,7 +67,7 @@ def test_a_boat_is_found_whole_among_glints_and_they_make_no_event(tmp_path):
             picture[y : y + 2, x : x + 3] = 250
     assert separate(scene.filmed(), output=tmp_path, write="activity")["activity"]["events"] == 0
     masks = masks_of(scene.walk(y=100, radii=(14, 6)).filmed())
-    assert masks[scene.truth].mean() > 0.95 and f_measure(masks, scene.truth) > 0.84
+    assert masks[scene.truth].mean() > 0.95 and f_measure(masks, scene.truth) > 0.9
 
 
 def test_noise_that_would_hide_an_ordinary_object_is_warned_of(tmp_path):

@@ -52,7 +52,7 @@ def test_a_strong_and_lasting_difference_is_found_whatever_its_shape(kind, colou
         scene.truth[number] = np.roll(undrawn(kind), speed * (number - 18), axis=1)
     scene.video[scene.truth] = colour
     video = scene.filmed()[..., 1] if grey else scene.filmed()
-    assert masks_of(video)[scene.truth].mean() > 0.85
+    assert masks_of(video)[scene.truth].mean() > 0.9
 
 
 def test_animals_of_three_pixels_are_found_at_1080p():

@@ -11,7 +11,6 @@ from rtcur_cli.scene.pictures.imaging import (
     doubled,
     halved,
     order_statistic,
-    squashed,
     to_420,
 )
 from rtcur_cli.solver.sampling import Counts, draw
@@ -87,13 +86,6 @@ def test_doubling_a_mask_repeats_each_pixel_and_halving_undoes_it(rows, columns,
     mask = np.random.default_rng(seed).choice(np.uint8([0, 255]), (rows, columns))
     assert np.array_equal(doubled(mask), mask.repeat(2, axis=0).repeat(2, axis=1))
     assert np.array_equal(halved(doubled(mask, (2 * rows - 1, 2 * columns))), mask)
-
-
-@given(seeds)
-def test_a_squashed_difference_is_its_formula(seed):
-    first, second, knee = np.random.default_rng(seed).integers(1, 120, (3, 9, 9), np.uint8)
-    change = first.astype(int) - second
-    assert np.abs(squashed(first, second, knee) - (127.5 + 127 * change / (np.abs(change) + knee))).max() <= 1
 
 
 @pytest.mark.parametrize("size", [(800, 400), (801, 403), (2000, 1400), (50, 30), (9, 5)])

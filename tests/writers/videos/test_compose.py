@@ -39,7 +39,14 @@ def separation(layout, where):
     mask = np.broadcast_to(where, (layout.height, layout.width)) * np.uint8(255)
     frame = Frame(flat(layout, (200, 120, 60)), 0)
     patch = (lambda: Patch.of(mask)) if mask.any() else None
-    return Separation(frame, lambda: flat(layout, (150, 140, 60)), patch, float(mask.mean() / 255), 1)
+    return Separation(
+        frame,
+        lambda: flat(layout, (150, 140, 60)),
+        patch,
+        float(mask.mean() / 255),
+        1,
+        cover=mask if patch else None,
+    )
 
 
 @given(layouts(), st.booleans())

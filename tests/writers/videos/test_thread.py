@@ -6,7 +6,7 @@ import pytest
 from rtcur_cli.errors import OutputError
 from rtcur_cli.scene.separation import Separation
 from rtcur_cli.video.frames import Frame
-from rtcur_cli.writers.videos.compose import Composer
+from rtcur_cli.writers.videos.composer import Composer
 from rtcur_cli.writers.videos.thread import VideoThread
 
 FRAME_BYTES_AT_4K = 3840 * 2160 * 3 // 2

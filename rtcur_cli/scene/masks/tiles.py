@@ -1,0 +1,83 @@
+"""Some of a frame's tiles as a list, so that the network's work follows their number and not their extent."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+#: The side of a tile, in pixels. It has four cells, each of half that side.
+TILE = 8
+#: The network works on tiles, on blocks of two by two of those, and on blocks of two by two of those.
+SCALES = 3
+
+
+class Tiles:
+    """Arrays of cells are indexed [value, cell]. Every tile's first cell comes first, then every second."""
+
+    def __init__(self, mask: np.ndarray) -> None:
+        """``mask`` has a pixel for each tile of the frame."""
+        self.mask = mask
+        self._rows, self._columns = np.divmod(np.flatnonzero(mask > 0), mask.shape[1])
+        self._indices: dict[int, np.ndarray] = {}
+
+    def gather(self, planes: Sequence[tuple[np.ndarray, int]]) -> np.ndarray:
+        """The cells of uint8 planes, each given with the side of a cell in its own pixels."""
+        cells = np.empty((sum(side * side for _, side in planes), 4 * len(self._rows)), np.uint8)
+        start = 0
+        for plane, side in planes:
+            below, right = (
+                2 * side * tiles - own for tiles, own in zip(self.mask.shape, plane.shape, strict=True)
+            )
+            if below or right or not plane.flags.c_contiguous:
+                plane = cv2.copyMakeBorder(plane, 0, below, 0, right, cv2.BORDER_REPLICATE)
+            # A cell's row of pixels is moved as one wide integer.
+            rows = plane.view(f"u{side}").take(self._index(side), mode="clip")
+            cv2.transpose(rows.view(np.uint8), cells[start : start + side * side])
+            start += side * side
+        return cells
+
+    def scatter(self, cells: np.ndarray, side: int) -> np.ndarray:
+        """The inverse of ``gather`` for one plane, which has whole tiles, and zeros in the other ones."""
+        plane = np.zeros((2 * side * len(self.mask), 2 * self.mask.shape[1]), f"u{side}")
+        plane.put(self._index(side), cv2.transpose(cells).view(plane.dtype), "clip")
+        return plane.view(np.uint8)
+
+    def links(self) -> list[np.ndarray]:
+        """Which entries lie around each one, at each scale; and between scales, its parts and its place.
+
+        Entries count from one, and zero stands for one that is left out. A place counts from zero, among
+        the four parts of every block.
+        """
+        block = 2 ** (SCALES - 1)
+        rows, columns = self._rows + block, self._columns + block
+        height, width = (side + 3 * block for side in self.mask.shape)
+        # Every scale is numbered in rows of one length, so the same offsets serve them all.
+        quarters, around = (
+            np.array([0, 1, width, width + 1]),
+            (np.arange(-1, 2)[:, None] * width + (-1, 0, 1)).ravel(),
+        )
+        at, links = rows * width + columns, []
+        numbers = _numbered(at, height * width)
+        for _ in range(SCALES - 1):
+            blocks = (rows >> 1) * width + (columns >> 1)
+            used = np.flatnonzero(np.bincount(blocks) > 0)
+            coarser = _numbered(used, len(numbers) // 2 + width)
+            place = 4 * coarser[blocks] - 4 + 2 * (rows & 1) + (columns & 1)
+            links += [numbers[at[:, None] + around], numbers[2 * used[:, None] + quarters], place]
+            at, numbers, (rows, columns) = used, coarser, np.divmod(used, width)
+        return [*links, numbers[at[:, None] + around]]
+
+    def _index(self, side: int) -> np.ndarray:
+        """Where each row of each cell lies, in a plane whose cells have this side."""
+        if side not in self._indices:
+            width = 2 * self.mask.shape[1]
+            first = 2 * side * width * self._rows + 2 * self._columns
+            cells = (np.array([0, 1, side * width, side * width + 1])[:, None] + first).ravel()
+            self._indices[side] = np.stack([cells + row * width for row in range(side)], axis=1)
+        return self._indices[side]
+
+
+def _numbered(places: np.ndarray, size: int) -> np.ndarray:
+    numbers = np.zeros(size, np.int64)
+    numbers[places] = np.arange(1, len(places) + 1)
+    return numbers

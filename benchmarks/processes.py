@@ -1,5 +1,6 @@
 """The time, memory and use of the interpreter's lock of whole processes."""
 
+import os
 import re
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
 import psutil
 
@@ -31,6 +33,14 @@ def _running(command: Command) -> Iterator["subprocess.Popen[bytes]"]:
             raise SystemExit(f"{' '.join(map(str, command))} failed:\n{log.read().decode(errors='replace')}")
 
 
+class Times(NamedTuple):
+    """Each contender's seconds in each round."""
+
+    wall: dict[str, list[float]]
+    #: Of all its processes and cores together. Windows does not tell, and gives zeros.
+    cpu: dict[str, list[float]]
+
+
 def wall_seconds(command: Command) -> float:
     start = time.perf_counter()
     with _running(command) as process:
@@ -38,14 +48,25 @@ def wall_seconds(command: Command) -> float:
         return time.perf_counter() - start
 
 
-def rounds(contenders: dict[str, Command], repeats: int) -> dict[str, list[float]]:
+def timed_rounds(contenders: dict[str, Command], repeats: int) -> Times:
     names = list(contenders)
-    seconds: dict[str, list[float]] = {name: [] for name in names}
+    times = Times({name: [] for name in names}, {name: [] for name in names})
     for number in range(repeats):
         first = number % len(names)
         for name in names[first:] + names[:first]:
-            seconds[name].append(wall_seconds(contenders[name]))
-    return seconds
+            before = _childrens_seconds()
+            times.wall[name].append(wall_seconds(contenders[name]))
+            times.cpu[name].append(_childrens_seconds() - before)
+    return times
+
+
+def rounds(contenders: dict[str, Command], repeats: int) -> dict[str, list[float]]:
+    return timed_rounds(contenders, repeats).wall
+
+
+def _childrens_seconds() -> float:
+    used = os.times()
+    return used.children_user + used.children_system
 
 
 def paired_ratio(numerators: Sequence[float], denominators: Sequence[float]) -> float:

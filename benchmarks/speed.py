@@ -25,7 +25,7 @@ from imageio_ffmpeg import get_ffmpeg_exe, get_ffmpeg_version
 from benchmarks import scanning
 from benchmarks.environments import environment
 from benchmarks.markdown import table
-from benchmarks.processes import RTCUR, Command, lock_share, paired_ratio, peak_bytes, rounds
+from benchmarks.processes import RTCUR, Command, lock_share, paired_ratio, peak_bytes, rounds, timed_rounds
 from rtcur_cli.machine import usable_cores
 from rtcur_cli.settings import Settings
 
@@ -65,7 +65,7 @@ def race(
     memory = f"{peak_bytes(contenders['rtcur']) / 1e6:.0f}"
     share = lock_share(contenders["rtcur"], spy) if spy else None
     costs = [memory, "" if share is None else f"{share:.0%}"]
-    seconds = rounds(contenders, repeats)
+    seconds, cpu = timed_rounds(contenders, repeats)
     rows = []
     for name, times in seconds.items():
         if name == "floor":
@@ -75,7 +75,10 @@ def race(
             verdict = f"{ratio:.2f}× faster" if ratio >= 1 else f"{1 / ratio:.2f}× slower"
         title, verdict, own = (clip.name, "", costs) if name == "rtcur" else ("", verdict, ["", ""])
         spread = f"{min(times):.2f}–{max(times):.2f}"
-        rows.append([title, PEERS.get(name, name), f"{median(times):.2f}", spread, verdict, *own])
+        used = f"{median(cpu[name]):.1f}" if all(cpu[name]) else ""
+        if used and name != "floor" and all(cpu.get("floor", [0])):
+            used += f" ({paired_ratio(cpu[name], cpu['floor']):.2f}× the floor's)"
+        rows.append([title, PEERS.get(name, name), f"{median(times):.2f}", spread, verdict, *own, used])
     return rows
 
 
@@ -130,7 +133,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         rivals = [name for name in peers if name != "dvr" and (cnt or name != "cnt")]
         spy = spy and spy.with_stem("py-spy")
         rows = [row for clip in options.clips for row in race(clip, rivals, options.repeats, cnt, spy)]
-        headings = ["Clip", "Command", "Seconds", "Range", "rtcur is", "Peak MB", "Lock held"]
+        headings = ["Clip", "Command", "Seconds", "Range", "rtcur is", "Peak MB", "Lock held", "CPU seconds"]
         print(table(headings, rows, text_columns=2), end="\n\n")
     if options.recording:
         print(scanning.race(options.recording, options.repeats, guest("dvr", "dvr" in peers)), end="\n\n")

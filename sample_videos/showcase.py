@@ -1,9 +1,10 @@
-"""Make the README's picture from a real run on the sample: ``python -m sample_videos.showcase``."""
+"""Make the manual's pictures from real runs on the sample: ``python -m sample_videos.showcase``."""
 
 import tempfile
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,17 +19,38 @@ PICTURE = Path(__file__).resolve().parents[1] / "docs" / "images" / "demo.jpg"
 FRAME = 118
 
 
-def panel(title: str, video: Path) -> np.ndarray:
+#: For the page on wrong results: a title, the kind of video, and the options of its run.
+REMEDIES: list[list[tuple[str, str, dict[str, Any]]]] = [
+    [
+        ("Background of one second", "background", {"start": 4.2, "end": 5.2}),
+        ("Background of the whole clip", "background", {}),
+    ],
+    [
+        ("Overlay, --sensitivity 0.6", "overlay", {"sensitivity": 0.6}),
+        ("Overlay, --shadows", "overlay", {"shadows": True}),
+    ],
+]
+RATE = 25
+
+
+def panel(title: str, video: Path, number: int = FRAME) -> np.ndarray:
     with open_input(video) as reader, closing(reader.frames()) as frames:
-        picture = thumbnail(next(islice(frames, FRAME, None)).planes, reader.clip.layout)
+        picture = thumbnail(next(islice(frames, number, None)).planes, reader.clip.layout)
     return np.vstack([label(title, picture.shape[1]), picture])
 
 
-def main(target: Path = PICTURE) -> None:
+def result(title: str, kind: str, options: dict[str, Any]) -> np.ndarray:
     with tempfile.TemporaryDirectory() as scratch:
-        outputs = separate(CLIP, output=scratch, write=["background", "foreground"])["outputs"]
-        panels = [panel("Input", CLIP)]
-        panels += [panel(kind.capitalize(), Path(scratch, name)) for kind, name in outputs.items()]
+        name = separate(CLIP, output=scratch, write=[kind], **options)["outputs"][kind]
+        return panel(title, Path(scratch, name), FRAME - round(RATE * options.get("start", 0)))
+
+
+def main(target: Path = PICTURE) -> None:
+    parts = [result(kind.capitalize(), kind, {}) for kind in ("background", "foreground")]
+    write_sheet([panel("Input", CLIP), *parts], target)
+
+
+def write_sheet(panels: list[np.ndarray], target: Path) -> None:
     height, width, _ = panels[0].shape
     sheet = np.full((height + GAP, len(panels) * (width + GAP) + GAP, 3), PAPER, np.uint8)
     for number, picture in enumerate(panels):
@@ -40,3 +62,5 @@ def main(target: Path = PICTURE) -> None:
 
 if __name__ == "__main__":
     main()
+    for name, runs in zip(("ghost", "masks"), REMEDIES, strict=True):
+        write_sheet([result(*run) for run in runs], PICTURE.with_stem(name))

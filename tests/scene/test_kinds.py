@@ -27,12 +27,12 @@ KINDS = [
     (scenes.crowd, "recurrence", 0.95),
     (scenes.fidgeter, "occlusion", 0.972),
     (scenes.cloud, "rtcur", 0.98),
-    (scenes.lamp, "light", 0.95),
+    (scenes.lamp, "light", 0.966),
     (scenes.sunshine, "light", 0.98),
     (scenes.grainy, "softening", 0.88),
     (scenes.haze, "stretch", 0.95),
     (scenes.water, "spread", 0.94),
-    (scenes.shake, "alignment", 0.96),
+    (scenes.shake, "alignment", 0.97),
 ]
 #: For each mechanism, the function that holds it, and one that does nothing in its place.
 WITHOUT = {

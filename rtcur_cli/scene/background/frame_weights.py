@@ -82,7 +82,8 @@ class ShownWeights:
         floor = min(NOISY, CLEAN * (1 + float(spread[1].mean())))
         floor = floor * (0.3 + np.maximum(model.typical @ at_probes[:, 0], 0) / 157)
         widths = np.array(SPREADS)[:, None] * spread[[1, 2, 2]]
-        room = np.hypot(np.outer((1, 0.625, 0.625), floor), widths)[:channels] / sensitivity
+        # A higher sensitivity does not narrow it, or the background would follow faint objects.
+        room = np.hypot(np.outer((1, 0.625, 0.625), floor), widths)[:channels] / min(sensitivity, 1)
         self._in_tolerances = (at_probes / room).reshape(rank, -1)
         self._gram = np.einsum("icp,jcp->ij", at_probes, at_probes) / self._probe_count
         lumas = at_probes[:, 0].mean(axis=1)

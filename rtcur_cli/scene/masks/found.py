@@ -44,10 +44,12 @@ class Found(NamedTuple):
 
 def found_in(levels: np.ndarray, min_area: float = 0.0, max_area: float = math.inf) -> Found:
     """The regions of a soft mask. It is cleared, in place, of chance specks and holes, and of other sizes."""
+    if cv2.norm(levels, cv2.NORM_INF) <= HALFWAY + SPECK:
+        return Found()
+    # Pixels that lie near the threshold go with those around them, which leaves few specks and holes.
+    cv2.copyTo(cv2.medianBlur(levels, 3), cv2.inRange(levels, HALFWAY - SPECK, HALFWAY + SPECK), levels)
     mask = above(levels, HALFWAY)
     x, y, across, down = cv2.boundingRect(mask)
-    if not across:
-        return Found()
     used = mask[y : y + down, x : x + across]
     outlines, links = cv2.findContours(used, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE, offset=(x, y))
     sized, boxes = min_area > 1 or max_area < math.inf, []

@@ -71,8 +71,9 @@ class Gate:
 
         It is at the frame's size on bare ground, and otherwise at half of it.
         """
-        unrest = cv2.subtract(cv2.dilate(self.limits[0], square(2)), CALM)
-        limit = cv2.addWeighted(self.limits[0], 1, unrest, CALM, 255 * bool(self.baseline.camera))
+        usual = cv2.max(self.limits[0], cv2.convertScaleAbs(self.baseline.limits[0]))
+        unrest = cv2.subtract(cv2.dilate(usual, square(2)), CALM)
+        limit = cv2.addWeighted(usual, 1, unrest, CALM, 255 * bool(self.baseline.camera))
         textured = cv2.dilate(above(cv2.absdiff(self.half, cv2.blur(self.half, (3, 3))), 2), square(4))
         if cv2.countNonZero(textured) > (1 - BARE) * textured.size:
             return cv2.add(limit, TEXTURE), False

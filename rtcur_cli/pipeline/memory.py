@@ -100,8 +100,11 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     chunk = max(1, min(CHUNK_FRAMES, CHUNK_BYTES // frame))
     threads, picture = worker_count(settings.threads), Grid(layout).shape
     workers = threads if math.prod(picture[1:]) > FEW_PIXELS else 1
-    # ffmpeg keeps one core busy, and of two the main thread takes the other. The paper's masks need more.
-    helpers = workers if settings.paper else workers - 1 if workers > 2 else 0
+    videos = _videos_bytes(clip, settings)
+    # Encoders keep one core busy, and of two the main thread takes the other. The paper's masks need more.
+    helpers = workers - 1 if workers > 2 else 0
+    if settings.paper or (workers == 2 and not videos):
+        helpers = workers
     if settings.live:
         # Helpers would hand a chunk back only with the next, and would queue behind the fit.
         chunk, helpers = max(1, min(chunk, int(LIVE_CHUNK_SECONDS * clip.rate))), 0
@@ -110,7 +113,6 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     decoder = FFMPEG + source * (DECODING_FRAMES + threads / 2) + frame * decoded
     background = floats * ((settings.rank or TUNED.rank)[2] + 2)
     in_flight = frame * min(frames, chunk * (helpers + 3) + QUEUE_BYTES / frame)
-    videos = _videos_bytes(clip, settings)
     fixed = INTERPRETER + decoder + background + in_flight + videos
     working = frame if layout.bits == 8 else floats
     fitting = (LARGE_PER_SAMPLE if is_large(picture) else PICTURES_PER_SAMPLE) * math.prod(picture)

@@ -10,7 +10,7 @@ THRESHOLDS = (30, 15, 10)
 #: About so many probes are read in each frame. More change nothing.
 READ = 512
 #: So many of them choose the starting point; beyond this misfit, in levels, one simply counts as covered.
-SCOUTS, COVERED = 64, 10
+FIRST_PROBES, COVERED = 64, 10
 #: The pull towards the starting point, which holds a component whose probes are all covered.
 DAMPING = 0.01
 #: The background follows at once a change of this share of the tolerances overall, or the second anywhere.
@@ -39,15 +39,15 @@ class FrameWeights:
         self._design = at_probes.reshape(rank, -1)
         self._products = np.einsum("icp,jcp->pij", at_probes, at_probes).reshape(len(probes), -1)
         self._damping = np.diag(DAMPING * np.square(self._design).sum(axis=1) + 1e-6)
-        self._scouts = np.s_[:: max(1, len(probes) // SCOUTS)]
-        self._looks = known @ at_probes[:, 0, self._scouts]
+        self._first_probes = np.s_[:: max(1, len(probes) // FIRST_PROBES)]
+        self._known_lumas = known @ at_probes[:, 0, self._first_probes]
         self._typical = np.median(known, axis=0)
-        self._typical_look = self._typical @ at_probes[:, 0, self._scouts]
+        self._typical_lumas = self._typical @ at_probes[:, 0, self._first_probes]
 
     def weights(self, pictures: list[Planes420]) -> np.ndarray:
         """A row of weights for each picture."""
         values = self._read(pictures) - ORIGIN[: self._channels, 0]
-        weights = self._start(values[:, 0, self._scouts])
+        weights = self._start(values[:, 0, self._first_probes])
         count, rank = weights.shape
         for threshold in THRESHOLDS:
             residual = values - (weights @ self._design).reshape(values.shape)
@@ -64,10 +64,10 @@ class FrameWeights:
 
     def _start(self, lumas: np.ndarray) -> np.ndarray:
         """The sampled frame that fits best or, for an exposure that the sample missed, the plate scaled."""
-        misfits = np.minimum(np.abs(lumas[:, None] - self._looks), COVERED).sum(axis=2)
-        ratios = np.sort((lumas + 1) / (np.maximum(self._typical_look, 0) + 1), axis=1)
+        misfits = np.minimum(np.abs(lumas[:, None] - self._known_lumas), COVERED).sum(axis=2)
+        ratios = np.sort((lumas + 1) / (np.maximum(self._typical_lumas, 0) + 1), axis=1)
         gains = ratios[:, ratios.shape[1] // 2, None]
-        scaled_misfit = np.minimum(np.abs(lumas - gains * self._typical_look), COVERED).sum(axis=1)
+        scaled_misfit = np.minimum(np.abs(lumas - gains * self._typical_lumas), COVERED).sum(axis=1)
         unseen = scaled_misfit < misfits.min(axis=1)
         return np.where(unseen[:, None], gains * self._typical, self._known[misfits.argmin(axis=1)])
 

@@ -10,11 +10,11 @@ from rtcur_cli.objects.tracking.track import Track
 #: A piece lies within its object's box by this share, and pieces together exceed the box by at most this.
 PIECE_INSIDE, PIECE_SLACK = 0.6, 1.25
 #: That box is as wide as the widest of so many frames.
-LATELY = 6
+LATELY = 12
 #: One of under this share of the object's area may also lie outside, by this share of its size.
 CRUMB, CRUMB_MARGIN = 0.1, 0.15
 #: Blobs may be two objects if one has this share of the other's area. Long ones are so much longer than wide,
-PARTNER, SLENDER = 0.3, 1.7
+PARTNER, SLENDER = 0.3, 1.5
 #: and a shadow is longer than this.
 STOUT = 2.5
 #: Two that touch do so along less than this share of their width.

@@ -29,7 +29,7 @@ PIECE_SECONDS = 0.2
 #: An object is given up if for this long it adds nothing to a merged blob, or is in one so many times larger.
 SURPLUS_SECONDS, SWAMPED = 1.5, 4.0
 #: Two objects in one blob are each seen whole if they touch along less than this share of their width.
-TOUCHING = 0.7
+TOUCHING = 0.9
 #: An object is leaving once the frame's edge has cut it down to this share.
 LEAVING = 0.4
 #: Colours are looked at this often.

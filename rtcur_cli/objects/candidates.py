@@ -32,7 +32,9 @@ LASTING_SECONDS = 0.5
 #: likelier for an object than by chance, by this natural logarithm: about a million times.
 CLUTTER, EVIDENCE = 4, 14.0
 #: When so many blobs at once fall by more than so many of their own widths a second, it snows for so long.
-FALLING_COMPANY, FALLING_SPEED, SNOW_SECONDS = 2, 6.0, 10.0
+FALLING_COMPANY, FALLING_SPEED, SNOW_SECONDS = 3, 6.0, 10.0
+#: So it does when, amid clutter, all that lasts is small and falls by this many frame heights a second.
+NEAR_FLAKE = 0.8
 #: Then a light blob is a flake if it sinks by this much a second, or has not been followed for so long.
 SINKING_SPEED, FLAKE_SECONDS = 1.0, 1.0
 #: Only the largest blobs are followed, which bounds the work in a blizzard.
@@ -150,7 +152,7 @@ class Candidates:
         self.followed = present + missed
         fading, self._time = math.exp(self._time - view.time), view.time
         self._new = self._new * fading + len(new)
-        if self._minds_snow and sum(one.falls(FALLING_SPEED) for one in present) >= FALLING_COMPANY:
+        if self._minds_snow and self._snows(present):
             self._snowed = view.time
         if not (one_is_enough and any(one.is_object for one in present)):
             for one in present:
@@ -160,6 +162,16 @@ class Candidates:
     def progress(self, one: Candidate) -> float:
         """How much of the way a small blob has gone that would make it an object."""
         return one.travel / max(one.blob.size, TRAVEL * min(self._layout.width, self._layout.height), 3)
+
+    def _snows(self, present: list[Candidate]) -> bool:
+        # The mask may keep only the nearest flake, while the others flicker.
+        lasting, fast = [one for one in present if one.count > 2], NEAR_FLAKE * self._layout.height
+        is_near = (
+            self._new >= CLUTTER
+            and bool(lasting)
+            and all(one.blob.size < self._large and one.velocity[1] > fast for one in lasting)
+        )
+        return is_near or sum(one.falls(FALLING_SPEED) for one in present) >= FALLING_COMPANY
 
     def _follow(self, view: View, blobs: list[Blob]) -> dict[int, Candidate]:
         """Move each candidate to the blob that is where it should be, the surest first."""

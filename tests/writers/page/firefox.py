@@ -88,7 +88,7 @@ class Page:
         self._send("session.subscribe", events=["log.entryAdded", "browsingContext.downloadEnd"])
         saving = {"type": "allowed", "destinationFolder": str(folder)}
         self._send("browser.setDownloadBehavior", downloadBehavior=saving)
-        self.keyboard = SimpleNamespace(press=self._press, type=lambda text: self._keys(*map(list, text)))
+        self.keyboard = SimpleNamespace(press=self._press, type=self._type)
         self.mouse = SimpleNamespace(
             move=lambda x, y, steps=1: self._point((x, y)),
             down=lambda: self._point("pointerDown"),
@@ -192,6 +192,11 @@ class Page:
 
     def _press(self, keys):
         self._keys([KEYS.get(key, key) for key in keys.split("+")])
+
+    def _type(self, text):
+        self._keys(*map(list, text))
+        # The caret is scrolled into view only with the next frame, which would move the page under a click.
+        self.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
 
     def _keys(self, *chords):
         actions = [

@@ -29,11 +29,16 @@ class Place(NamedTuple):
     """Where an object was seen, in the pixels of that frame."""
 
     number: int
+    time: float
     id: int
     bounds: Bounds
     x: float
     y: float
     area: float
+
+    @property
+    def box_area(self) -> float:
+        return (self.bounds[2] - self.bounds[0]) * (self.bounds[3] - self.bounds[1])
 
 
 class Blob:
@@ -62,8 +67,8 @@ class Blob:
         mean, stretch = (across + down) / 2, math.hypot((across - down) / 2, mixed)
         return math.sqrt(12 * (mean + stretch)), math.sqrt(12 * max(mean - stretch, PIXEL_VARIANCE))
 
-    def place(self, number: int, id: int) -> Place:
-        return Place(number, id, self.bounds, self.x, self.y, self.area)
+    def place(self, number: int, time: float, id: int) -> Place:
+        return Place(number, time, id, self.bounds, self.x, self.y, self.area)
 
     @property
     def box(self) -> Box:

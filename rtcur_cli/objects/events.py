@@ -5,7 +5,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from rtcur_cli.objects.blobs import is_cut_off
-from rtcur_cli.objects.candidates import Candidate, Candidates
+from rtcur_cli.objects.linking.linker import Linker
+from rtcur_cli.objects.linking.proof import Proof
+from rtcur_cli.objects.linking.track import Track
 from rtcur_cli.objects.views import View
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.frames import Frame, Layout
@@ -32,7 +34,7 @@ class EventFinder:
         self._layout, self._on_event = layout, on_event
         self._gap, self._shortest = settings.event_gap, settings.min_duration or 0.0
         self._doubt = 0.0 if settings.live else DOUBT_SECONDS
-        self._candidates = Candidates(layout, settings.min_duration)
+        self._linker = Linker(layout, Proof(layout, settings.min_duration))
         self._open: Event | None = None
         self._still: tuple[float, Frame] | None = None
         self._last: View | None = None
@@ -46,7 +48,7 @@ class EventFinder:
         self._last, fraction = view, view.separation.fraction
         if view.is_cut:
             self._close()
-            self._candidates.followed, self._closed = [], -math.inf
+            self._linker.candidates, self._closed = [], -math.inf
         if self._open and view.time - self._open.end > self._gap + 1e-6 and not self._in_doubt(view):
             self._close()
         if not fraction:
@@ -69,7 +71,12 @@ class EventFinder:
                 self._open = Event(self._open.start, self._last.time + length, self._open.peak_fraction)
 
     def _look(self, view: View) -> None:
-        objects = self._candidates.add(view, view.blobs, one_is_enough=True)
+        self._linker.advance(view)
+        present = self._linker.follow(view, view.blobs)
+        for one in present:
+            one.trial.peak = max(one.trial.peak, view.separation.fraction)
+        # One object is enough.
+        objects = [one for one in present if one.trial.passed] or self._linker.proof.objects(view, present)
         self._looked, self._moving = view.time, bool(objects)
         if not objects:
             return
@@ -78,25 +85,23 @@ class EventFinder:
         if self._open and start - self._open.end > self._gap + 1e-6:
             self._close()
         began, _, peak = self._open or (start, 0.0, 0.0)
-        self._open = Event(min(began, start), view.time, max(peak, *(one.peak for one in objects)))
-        worth = sum(
-            self._worth(one) for one in self._candidates.followed if one.time == view.time and one.count > 1
-        )
+        self._open = Event(min(began, start), view.time, max(peak, *(one.trial.peak for one in objects)))
+        worth = sum(self._worth(one) for one in present if one.sightings > 1)
         if self._still is None or worth > self._still[0]:
             self._still = worth, view.separation.frame
 
-    def _worth(self, one: Candidate) -> float:
+    def _worth(self, one: Track) -> float:
         return one.blob.area * (CUT_OFF if is_cut_off(one.blob.bounds, self._layout) else 1)
 
     def _in_doubt(self, view: View) -> bool:
         """Whether a blob that is there now may yet prove that the open event has not ended."""
         assert self._open
-        limit, candidates = self._open.end + self._gap, self._candidates
+        limit, proof = self._open.end + self._gap, self._linker.proof
         if view.time - self._looked > 1.5 * view.step:
             return False
         return any(
-            one.born <= limit and view.time < limit + self._doubt * min(candidates.progress(one) + 0.05, 1)
-            for one in candidates.followed
+            one.born <= limit and view.time < limit + self._doubt * min(proof.progress(one) + 0.05, 1)
+            for one in self._linker.candidates
         )
 
     def _close(self) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from rtcur_cli.objects.tracking import matching
+from rtcur_cli.objects.linking import matching
 from rtcur_cli.objects.tracking.rows import Rows
 from rtcur_cli.settings import Settings
 from tests.objects.stage import LAYOUT, follow, views

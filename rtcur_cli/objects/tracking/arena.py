@@ -12,14 +12,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtcur_cli.objects.blobs import Blob, Bounds, Place, is_cut_off, united
-from rtcur_cli.objects.candidates import Candidate, Candidates
+from rtcur_cli.objects.linking.linker import costs
+from rtcur_cli.objects.linking.matching import match
+from rtcur_cli.objects.linking.proof import Proof
+from rtcur_cli.objects.linking.track import LIMIT, Track
 from rtcur_cli.objects.tracking import association
 from rtcur_cli.objects.tracking.association import SCRAP, Colours
 from rtcur_cli.objects.tracking.bodies import without_reflection, without_thin_parts
-from rtcur_cli.objects.tracking.matching import match
 from rtcur_cli.objects.tracking.pieces import is_crumb
-from rtcur_cli.objects.tracking.track import Track
-from rtcur_cli.objects.tracking.tracker import MEMORY_SECONDS, Tracker
+from rtcur_cli.objects.tracking.tracker import Tracker
 from rtcur_cli.objects.views import View
 from rtcur_cli.video.frames import Layout
 
@@ -51,7 +52,7 @@ class Arena(Tracker):
     def __init__(self, layout: Layout, animals: int) -> None:
         super().__init__(layout, None)
         self._animals = animals
-        self._candidates = Candidates(layout, None, memory=MEMORY_SECONDS, must_travel=False)
+        self.proof = Proof(layout, None, must_travel=False)
         #: 0 until an animal has been seen whole.
         self._usual_area = 0.0
         self._stops: dict[int, _Stop] = {}
@@ -72,7 +73,7 @@ class Arena(Tracker):
             if track.seen < view.time:
                 # It stays where it was last seen: it rests, or it is under something.
                 track.halt()
-                places.append(Place(view.number, track.id, track.bounds, track.x, track.y, 0))
+                places.append(Place(view.number, view.time, track.id, track.bounds, track.x, track.y, 0))
             stop = self._stops.setdefault(track.id, _Stop(track.x, track.y, view.time))
             if math.hypot(track.x - stop.x, track.y - stop.y) > track.size / 2:
                 self._stops[track.id] = _Stop(track.x, track.y, view.time, stop.moves + 1)
@@ -108,7 +109,7 @@ class Arena(Tracker):
         areas = np.array([blob.area for blob in free])
         gains = np.maximum(STARVED * areas - shown, 0)
         # Of equally needy tracks, the nearest.
-        distances = association.costs(self.tracks, free, view.time, view.step)
+        distances = costs(self.tracks, free, view.step)
         for row, column in match(-gains / (1 + distances)):
             track, blob = self.tracks[row], free[column]
             if home := homes.get(track):
@@ -120,7 +121,7 @@ class Arena(Tracker):
 
     def _welcome(self, view: View, free: list[Blob], colours: Colours) -> None:
         """Give ids, until all are given, to the largest blobs that last, and to whole ones first."""
-        proved = sorted(self._candidates.add(view, free), key=lambda one: self._rank(one.blob))
+        proved = sorted(self._proved(view, free), key=lambda one: self._rank(one.blob))
         if len(self.tracks) == self._animals:
             for one in proved:
                 self._leave_ghost(view, one, colours)
@@ -133,25 +134,25 @@ class Arena(Tracker):
             if len(self.tracks) == self._animals or blob.area < least:
                 continue
             lost = [track for track in self.tracks if track.seen < view.time]
-            distances = association.costs(lost, [blob], view.time, view.step)[:, 0]
-            if lost and distances.min() < 2 * association.LIMIT:
-                self._candidates.followed.remove(one)
+            distances = costs(lost, [blob], view.step)[:, 0]
+            if lost and distances.min() < 2 * LIMIT:
+                self.candidates.remove(one)
                 self._see(view, lost[distances.argmin()], blob, colours)
             elif blob in likeliest and (
                 not self._is_cut_off(blob.bounds) or view.time - one.born > ARM_SECONDS
             ):
-                while len(one.sightings) > 1 and self._is_cut_off(one.sightings[0].blob.bounds):
-                    one.sightings.popleft()
+                while len(one.history) > 1 and self._is_cut_off(one.history[0].bounds):
+                    one.history.popleft()
                 self._adopt(view, one, None, colours)
 
-    def _leave_ghost(self, view: View, one: Candidate, colours: Colours) -> None:
+    def _leave_ghost(self, view: View, one: Track, colours: Colours) -> None:
         """Give a roaming animal the id that has been still for longest, if that has been still all along."""
-        if view.time - one.born < ROAMING_SECONDS or self._candidates.progress(one) < 1:
+        if view.time - one.born < ROAMING_SECONDS or self.proof.progress(one) < 1:
             return
         track = min(self.tracks, key=lambda track: self._stopped(track, view))
         alike = STARVED < one.blob.area / track.area < 1 / STARVED or track.seen < one.born
         if alike and self._stopped(track, view) <= one.born + ROAMING_SECONDS / 2:
-            self._candidates.followed.remove(one)
+            self.candidates.remove(one)
             self._places = [place for place in self._places if place.id != track.id]
             self._leap(track, one.blob)
             self._see(view, track, one.blob, colours)

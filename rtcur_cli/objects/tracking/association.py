@@ -1,43 +1,23 @@
 """Deciding which tracks are in which blobs of a frame: alone, in pieces, or merged with others."""
 
-import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from rtcur_cli.objects.blobs import Blob, shared_area
+from rtcur_cli.objects.linking.linker import costs
+from rtcur_cli.objects.linking.matching import match
+from rtcur_cli.objects.linking.track import LIMIT, Track
 from rtcur_cli.objects.tracking.colours import unlikeness
-from rtcur_cli.objects.tracking.matching import match
-from rtcur_cli.objects.tracking.track import Track
 
-#: A pair's cost is its distance, in units of how far off the track may be, plus these times the logarithm of
-#: the ratio of areas and the unlikeness of colours.
-AREA_WEIGHT, COLOUR_WEIGHT = 0.7, 3.0
-#: Colours differ by this much from one frame to the next.
-SAME_COLOURS = 0.3
-#: No pair costs more than the first, and one that costs less than the second, or so much less, is plain.
-LIMIT, PLAIN = 2.5, 0.4
+#: A pair's cost grows by this times the unlikeness of colours, beyond what differs from frame to frame.
+COLOUR_WEIGHT, SAME_COLOURS = 3.0, 0.3
+#: A pair that costs less than this, or so much less than another, is plain.
+PLAIN = 0.4
 #: A blob under this share of an object's area is a scrap, and one of this many times its area holds others.
 SCRAP, MERGED = 0.25, 1.5
-#: While an object is not seen alone, how far off it may be grows by so many of its sizes a second,
-DRIFT = 0.4
-#: for at most so many seconds.
-DRIFT_SECONDS = 2.0
 
 Colours = Callable[[Blob], np.ndarray]
-
-
-def costs(tracks: Sequence[Track], blobs: Sequence[Blob], time: float, step: float) -> np.ndarray:
-    """What it costs, by place and size, for each track to be each blob alone."""
-    rows = []
-    for track in tracks:
-        doubt = DRIFT * track.size * min(time - track.alone, DRIFT_SECONDS)
-        doubt += math.hypot(*track.velocity) * step / 2 + 1
-        across, down = (1.5 * math.sqrt(track.spread[axis]) + doubt for axis in (0, 2))
-        rows.append((track.x, track.y, math.log(track.area), across, down))
-    at_x, at_y, old_area, across, down = np.array(rows).reshape(-1, 5).T[:, :, None]
-    x, y, area = np.array([(blob.x, blob.y, math.log(blob.area)) for blob in blobs]).reshape(-1, 3).T
-    return np.hypot((x - at_x) / across, (y - at_y) / down) + AREA_WEIGHT * np.abs(area - old_area)
 
 
 def colour_cost(track: Track, colours: np.ndarray) -> float:
@@ -50,7 +30,7 @@ def associate(
     tracks: Sequence[Track], blobs: Sequence[Blob], time: float, step: float, colours: Colours
 ) -> dict[Blob, list[Track]]:
     """The tracks in each blob that has any. The first is the one that fits it best."""
-    table = costs(tracks, blobs, time, step)
+    table = costs(tracks, blobs, step)
     doubtful = [row for row, track in enumerate(tracks) if time - track.alone > 1.5 * step]
     if doubtful:
         _settle_doubts(table, doubtful, tracks, blobs, colours)

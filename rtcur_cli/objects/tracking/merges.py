@@ -11,8 +11,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from rtcur_cli.objects.blobs import Blob, Spread
+from rtcur_cli.objects.linking.track import Track
 from rtcur_cli.objects.tracking.colours import BINS, colour_bins
-from rtcur_cli.objects.tracking.track import Track
 from rtcur_cli.video.frames import Layout, Planes
 
 #: At most so many steps are taken, and no more once they move an ellipse by less than this share of its size.
@@ -23,8 +23,8 @@ RIM = 4.4
 ANY_COLOUR = 1.0
 
 
-def divide(blob: Blob, tracks: Sequence[Track], planes: Planes, layout: Layout) -> list[float]:
-    """Move each track to its place in the blob, and give the area that falls to each."""
+def divide(blob: Blob, tracks: Sequence[Track], planes: Planes, layout: Layout) -> None:
+    """Give each track its place in the blob, and its share of it."""
     columns, rows = blob.pixels()
     bins = colour_bins(planes, layout, columns, rows)
     likelihoods = np.array([_palette(track) for track in tracks])[:, bins]
@@ -41,9 +41,11 @@ def divide(blob: Blob, tracks: Sequence[Track], planes: Planes, layout: Layout) 
         before, shapes = shapes, list(map(_fitted, shapes, (weights @ terms.T).tolist()))
         if all(map(_has_settled, before, shapes)):
             break
-    for track, (across, down, spread) in zip(tracks, shapes, strict=True):
+    for track, (across, down, spread), share in zip(
+        tracks, shapes, shares.mean(axis=1).tolist(), strict=True
+    ):
         track.see_merged(blob.x + across, blob.y + down, spread)
-    return (shares.mean(axis=1) * blob.area).tolist()
+        track.share = max(share, 1e-6)
 
 
 def _has_settled(before: tuple[float, float, Spread], after: tuple[float, float, Spread]) -> bool:

@@ -5,12 +5,12 @@ import math
 from collections.abc import Iterator, Sequence
 
 from rtcur_cli.objects.blobs import Blob, Bounds, Place, cut_at_neck, shared_area, united
-from rtcur_cli.objects.tracking.track import Track
+from rtcur_cli.objects.linking.track import Track
 
 #: A piece lies within its object's box by this share, and pieces together exceed the box by at most this.
 PIECE_INSIDE, PIECE_SLACK = 0.6, 1.25
-#: That box is as wide as the widest of so many frames.
-LATELY = 12
+#: That box is as wide as the widest of so many frames, up to so many times the object's usual width.
+LATELY, STRIDE = 12, 1.5
 #: One of under this share of the object's area may also lie outside, by this share of its size.
 CRUMB, CRUMB_MARGIN = 0.1, 0.15
 #: Blobs may be two objects if one has this share of the other's area. Long ones are so much longer than wide,
@@ -19,8 +19,8 @@ PARTNER, SLENDER = 0.3, 1.5
 STOUT = 2.5
 #: Two that touch do so along less than this share of their width.
 NECK = 0.4
-#: They are two once they have looked it for so long.
-COUPLE_SECONDS = 0.2
+#: They are two once they have looked it for so long. Until they begin to, a neck is looked for this often.
+COUPLE_SECONDS, NECK_SECONDS = 0.2, 0.1
 #: A blob holds an object only if it has this share of that object's area.
 HOLDS = 0.7
 
@@ -37,9 +37,10 @@ def gather(track: Track, blob: Blob, free: list[Blob]) -> list[Blob]:
         return [blob]
     # What has just gone behind a post comes out on its other side.
     widest = max(
-        place.bounds[2] - place.bounds[0] for _, place in itertools.islice(reversed(track.history), LATELY)
+        place.bounds[2] - place.bounds[0] for place in itertools.islice(reversed(track.history), LATELY)
     )
     left, top, right, bottom = track.bounds
+    widest = min(widest, STRIDE * (right - left))
     hidden, wide = max(widest - blob.width, 0), max(right - left, blob.width, widest)
     bounds = left - hidden * (track.velocity[0] < 0), top, right + hidden * (track.velocity[0] > 0), bottom
     pieces, around, high = [blob], _around(blob), max(bottom - top, blob.height)
@@ -69,11 +70,14 @@ def _around(blob: Blob) -> Bounds:
     return left - margin, top - margin, right + margin, bottom + margin
 
 
-def pair_in(track: Track, pieces: list[Blob], step: float) -> tuple[Blob, Blob] | None:
+def pair_in(track: Track, pieces: list[Blob], time: float, step: float) -> tuple[Blob, Blob] | None:
     """The two objects that a track turns out to hold, once it has looked like two for long enough.
 
     A post cuts one object in two as well. But as that passes, one piece grows at the other's cost.
     """
+    if len(pieces) == 1 and not track.coupled and time - track.examined < NECK_SECONDS:
+        return None
+    track.examined = time
     first, *others = sorted(pieces, key=lambda piece: -piece.area)
     is_apart = bool(others) and others[0].area >= PARTNER * first.area
     pair = (first, others[0]) if is_apart else cut_at_neck(first, NECK)
@@ -119,9 +123,7 @@ def _within(part: Place, whole: Bounds, place: Place, zoom: float) -> Place:
         begin = first + (last - first - length) * ((start - low) / room if room else 0.5)
         spans.append((begin, begin + length, begin + (centre - start) * length / (stop - start)))
     (left, right, x), (top, bottom, y) = spans
-    return Place(
-        place.number, part.id, (left, top, right, bottom), x, y, min(part.area * zoom**2, place.area)
-    )
+    return Place(*place[:2], part.id, (left, top, right, bottom), x, y, min(part.area * zoom**2, place.area))
 
 
 def _are_two(first: Blob, second: Blob, *, were_apart: bool) -> bool:

@@ -80,7 +80,7 @@ class Rows:
             share = (moment.time - ends[0][1].time) / (ends[1][1].time - ends[0][1].time)
             before, after = (_seen_from(end, camera_motion(at.to_scene, moment.to_scene)) for end, at in ends)
             left, top, right, bottom, x, y = (a + share * (b - a) for a, b in zip(before, after, strict=True))
-            yield Place(number, place.id, (left, top, right, bottom), x, y, 0)
+            yield Place(number, moment.time, place.id, (left, top, right, bottom), x, y, 0)
 
     def _row(self, place: Place) -> TrackedObject:
         scale, (left, top, right, bottom) = self._scale, place.bounds
@@ -88,8 +88,7 @@ class Rows:
         size = max(round(right / scale) - left, 1), max(round(bottom / scale) - top, 1)
         centre = (place.x + 0.5) / scale - 0.5, (place.y + 0.5) / scale - 0.5
         area = math.ceil(place.area / scale**2 - 1e-6)
-        time = self._moment(place.number).time
-        return TrackedObject(place.number, time, place.id, left, top, *size, *centre, area)
+        return TrackedObject(place.number, place.time, place.id, left, top, *size, *centre, area)
 
 
 def _seen_from(place: Place, motion: np.ndarray | None) -> tuple[float, ...]:

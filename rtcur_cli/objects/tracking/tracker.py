@@ -7,15 +7,16 @@ import statistics
 import numpy as np
 
 from rtcur_cli.objects.blobs import Blob, Place, cut_at_neck, is_cut_off, shared_area, united
-from rtcur_cli.objects.candidates import Candidate, Candidates
+from rtcur_cli.objects.linking.linker import Linker, costs
+from rtcur_cli.objects.linking.matching import match
+from rtcur_cli.objects.linking.proof import Proof
+from rtcur_cli.objects.linking.track import LIMIT, SHAPE_SECONDS, Track
 from rtcur_cli.objects.tracking import association
 from rtcur_cli.objects.tracking.association import Colours
 from rtcur_cli.objects.tracking.colours import histogram
-from rtcur_cli.objects.tracking.matching import match
 from rtcur_cli.objects.tracking.merges import divide
 from rtcur_cli.objects.tracking.pieces import HOLDS, before_parting, gather, is_crumb, pair_in
-from rtcur_cli.objects.tracking.track import SHAPE_SECONDS, Track
-from rtcur_cli.objects.views import View, camera_motion
+from rtcur_cli.objects.views import View
 from rtcur_cli.video.frames import Layout
 
 #: An object keeps its id through this many seconds out of sight. Nothing is told of a frame any later.
@@ -32,34 +33,24 @@ SURPLUS_SECONDS, SWAMPED = 1.5, 4.0
 TOUCHING = 0.9
 #: An object is leaving once the frame's edge has cut it down to this share.
 LEAVING = 0.4
-#: Colours are looked at this often.
-COLOUR_SECONDS = 0.8
+#: Colours are looked at this often, and a merged blob is divided this often. Between, its objects coast.
+COLOUR_SECONDS, DIVIDING_SECONDS = 0.8, 0.07
 
 
-class Tracker:
+class Tracker(Linker):
     """For any number of objects that come and go."""
 
     def __init__(self, layout: Layout, min_duration: float | None) -> None:
-        self._layout = layout
-        self._candidates = Candidates(layout, min_duration, lasting=NEW_SECONDS, memory=MEMORY_SECONDS)
-        self._to_scene: np.ndarray | None = None
+        super().__init__(layout, Proof(layout, min_duration, lasting=NEW_SECONDS))
         self._places: list[Place] = []
-        self.tracks: list[Track] = []
         #: How many ids have been given.
         self.count = 0
 
     def add(self, view: View) -> list[Place]:
         """This frame's objects, after earlier places that are only now known, or known better."""
         self._places = []
-        if view.is_cut:
-            self._candidates.followed = []
         self._forget(view)
-        motion = camera_motion(self._to_scene, view.to_scene) if self.tracks else None
-        self._to_scene = view.to_scene
-        for track in self.tracks:
-            if motion is not None:
-                track.carry(motion)
-            track.predict(view.time)
+        self.advance(view)
         planes = view.separation.frame.planes
         colours = functools.cache(lambda blob: histogram(blob, planes, self._layout))
         owners = self._associate(view, colours) if self.tracks and view.blobs else {}
@@ -68,6 +59,10 @@ class Tracker:
             if len(tracks) == 1:
                 blob = self._without_partner(view, tracks[0], gather(tracks[0], blob, free), colours)
                 self._see(view, tracks[0], blob, colours)
+            elif all(track.alone < track.examined > view.time - DIVIDING_SECONDS for track in tracks):
+                for track in tracks:
+                    track.see_merged(track.x, track.y, track.spread)
+                self._report_merged(view, tracks, blob)
             elif sides := self._sides(view, tracks, blob):
                 for track, side in sides:
                     self._see(view, track, side, colours)
@@ -120,7 +115,7 @@ class Tracker:
 
     def _is_possible(self, view: View, track: Track, blob: Blob) -> bool:
         """Nothing jumps by more than its own size, or comes back in as it goes out."""
-        if self._jumps(view, track, view.number, blob):
+        if self._jumps(view, track, blob.place(view.number, view.time, 0)):
             return False
         if not is_cut_off(blob.bounds, self._layout):
             track.whole_area = track.least_area = track.area
@@ -130,34 +125,32 @@ class Tracker:
         track.least_area = min(track.least_area, blob.area)
         return True
 
-    def _jumps(self, view: View, track: Track, number: int, blob: Blob) -> bool:
-        """Whether a blob in a frame soon after a track's last is out of its reach."""
-        last = track.history[-1][1]
-        if (
-            view.to_scene is not None
-            or (steps := number - last.number) * view.step > MISSING_SECONDS + view.step
-        ):
+    def _jumps(self, view: View, track: Track, place: Place) -> bool:
+        """Whether a place soon after a track's last is out of its reach."""
+        last = track.history[-1]
+        if view.to_scene is not None or (elapsed := place.time - last.time) > MISSING_SECONDS + view.step:
             return False
-        (left, top, right, bottom), (across, down) = (
+        old, new, across, down = (
             last.bounds,
-            (speed * view.step * steps for speed in track.velocity),
+            place.bounds,
+            track.velocity[0] * elapsed,
+            track.velocity[1] * elapsed,
         )
-        wide, high = (
-            max(pair) + math.hypot(across, down)
-            for pair in ((right - left, blob.width), (bottom - top, blob.height))
-        )
-        return math.hypot((blob.x - last.x - across) / wide, (blob.y - last.y - down) / high) > 1
+        travel = math.hypot(across, down)
+        wide, high = max(old[2] - old[0], new[2] - new[0]), max(old[3] - old[1], new[3] - new[1])
+        off = (place.x - last.x - across) / (wide + travel), (place.y - last.y - down) / (high + travel)
+        return math.hypot(*off) > 1
 
     def _without_partner(self, view: View, track: Track, pieces: list[Blob], colours: Colours) -> Blob:
         """A track's blob, after giving a track of its own to anything that has long been going beside it."""
-        if not (pair := pair_in(track, pieces, view.step)):
+        if not (pair := pair_in(track, pieces, view.time, view.step)):
             return united(pieces)
-        self.count += 1
-        partner, velocity = Track(self.count, view.time, pair[1]), track.velocity
-        self.tracks.append(partner)
-        self._part(
-            track, pair[0].place(view.number, track.id), partner, pair[1].place(view.number, partner.id)
+        partner, velocity = self._named(Track(view.time, pair[1])), track.velocity
+        places = (
+            blob.place(view.number, view.time, one.id)
+            for blob, one in zip(pair, (track, partner), strict=True)
         )
+        self._part(track, partner, *places)
         self._see(view, partner, pair[1], colours)
         track.colours, track.coloured, track.coupled, track.was_apart = None, -math.inf, 0.0, False
         track.leap(pair[0])
@@ -165,42 +158,41 @@ class Tracker:
         partner.experience = track.experience = max(track.experience, PIECE_SECONDS)
         return pair[0]
 
-    def _part(self, track: Track, kept: Place, other: Track, parted: Place) -> None:
+    def _named(self, track: Track) -> Track:
+        track.id = self.count = self.count + 1
+        self.tracks.append(track)
+        return track
+
+    def _part(self, track: Track, other: Track, kept: Place, parted: Place) -> None:
         """Two that were ever apart are two, also for the time before."""
-        earlier = [each for each in track.history if each[1].number < parted.number]
+        earlier = [place for place in track.history if place.number < parted.number]
         # They may have come in one after the other.
         entering = (
             count
-            for count, (_, place) in enumerate(earlier, 1)
+            for count, place in enumerate(earlier, 1)
             if is_cut_off(place.bounds, self._layout) and place.area < HOLDS * (kept.area + parted.area)
         )
-        together = [place for _, place in earlier[max(entering, default=0) :]]
+        together = earlier[max(entering, default=0) :]
         pairs = list(before_parting(together, kept, parted))[::-1]
         for index, (own, others) in enumerate(pairs, len(earlier) - len(pairs)):
-            track.history[index] = earlier[index][0], own
+            track.history[index] = own
             self._places.append(own)
-            self._report(earlier[index][0], other, others)
+            self._report(other, others)
 
-    def _report(self, time: float, track: Track, place: Place) -> None:
+    def _report(self, track: Track, place: Place) -> None:
         self._places.append(place)
-        track.history.append((time, place))
-        if track.history[0][0] < time - MEMORY_SECONDS:
-            track.history.popleft()
+        _remember(track, place)
 
     def _see(self, view: View, track: Track, blob: Blob, colours: Colours) -> None:
         track.see(blob, whole=len(blob.outlines) == 1)
         if view.time - track.coloured >= COLOUR_SECONDS:
             track.see_colours(colours(blob))
-        self._report(view.time, track, blob.place(view.number, track.id))
+        self._report(track, blob.place(view.number, view.time, track.id))
 
     def _sides(self, view: View, tracks: list[Track], blob: Blob) -> list[tuple[Track, Blob]]:
         """Two objects that only touch are each seen whole."""
         sides = cut_at_neck(blob, TOUCHING) if len(tracks) == 2 else None
-        pairs = (
-            match(association.costs(tracks, sides, view.time, view.step) - association.LIMIT / 2)
-            if sides
-            else []
-        )
+        pairs = match(costs(tracks, sides, view.step) - LIMIT / 2) if sides else []
         return [(tracks[row], sides[column]) for row, column in pairs] if sides and len(pairs) == 2 else []
 
     def _see_merged(self, view: View, tracks: list[Track], blob: Blob) -> None:
@@ -210,58 +202,65 @@ class Tracker:
             fit = min(blob.width / (own[2] - own[0]), blob.height / (own[3] - own[1])) ** 2
             if fit < 1 and not is_cut_off(blob.bounds, self._layout):
                 track.resize(fit ** min(1, view.step / SHAPE_SECONDS))
-        areas = divide(blob, tracks, view.separation.frame.planes, self._layout)
-        left, top, right, bottom = blob.bounds
-        for track, area in zip(tracks, areas, strict=True):
+            track.examined = view.time
+        divide(blob, tracks, view.separation.frame.planes, self._layout)
+        self._report_merged(view, tracks, blob)
+
+    def _report_merged(self, view: View, tracks: list[Track], blob: Blob) -> None:
+        (left, top, right, bottom), shares = blob.bounds, sum(track.share for track in tracks)
+        for track in tracks:
+            area = max(blob.area * track.share / shares, 1)
             track.x, track.y = min(max(track.x, left), right - 1), min(max(track.y, top), bottom - 1)
             own = track.bounds
             bounds = max(own[0], left), max(own[1], top), min(own[2], right), min(own[3], bottom)
-            self._report(
-                view.time, track, Place(view.number, track.id, bounds, track.x, track.y, max(area, 1))
-            )
+            self._report(track, Place(view.number, view.time, track.id, bounds, track.x, track.y, area))
 
     def _welcome(self, view: View, free: list[Blob], colours: Colours) -> None:
         """Give each blob that has proved to be an object a lost track that fits it, or else a new one."""
         usual = statistics.median([track.area for track in self.tracks] or [math.inf]) if free else math.inf
-        proved = self._candidates.add(view, free, usual=usual)
-        if not proved:
+        if not (proved := self._proved(view, free, usual)):
             return
         lost = [track for track in self.tracks if track.seen < view.time]
-        table = association.costs(lost, [one.blob for one in proved], view.time, view.step)
-        for row, column in np.argwhere(table < association.LIMIT).tolist():
+        table = costs(lost, [one.blob for one in proved], view.step) if lost else np.empty((0, 0))
+        for row, column in np.argwhere(table < LIMIT).tolist():
             table[row, column] += association.colour_cost(lost[row], colours(proved[column].blob))
-            number, _, first = proved[column].sightings[0]
-            table[row, column] += association.LIMIT * self._jumps(view, lost[row], number, first)
-        found = {column: lost[row] for row, column in match(table - association.LIMIT)}
+            table[row, column] += LIMIT * self._jumps(view, lost[row], proved[column].history[0])
+        found = {column: lost[row] for row, column in match(table - LIMIT)}
         for column, one in enumerate(proved):
             if column in found or not any(is_crumb(one.blob, other) for other in view.blobs):
                 self._adopt(view, one, found.get(column), colours)
 
-    def _adopt(self, view: View, one: Candidate, track: Track | None, colours: Colours) -> None:
-        self._candidates.followed.remove(one)
-        since = track.seen if track else -math.inf
-        if track is None:
-            self.count += 1
-            track = Track(self.count, view.time, one.blob)
+    def _proved(self, view: View, free: list[Blob], usual: float = math.inf) -> list[Track]:
+        present = self.follow(view, free)
+        for one in present:
+            _remember(one, one.blob.place(view.number, view.time, 0))
+        return self.proof.objects(view, present, usual)
+
+    def _adopt(self, view: View, one: Track, lost: Track | None, colours: Colours) -> None:
+        """Make a candidate the rest of a lost track, or a track of its own."""
+        self.candidates.remove(one)
+        track, since = (lost, lost.seen) if lost else (self._named(Track(view.time, one.blob)), -math.inf)
+        places = [place._replace(id=track.id) for place in one.history if place.time > since]
+        if not lost:
             track.experience = view.time - one.born
-            self.tracks.append(track)
-            self._leave_parent(track, one)
-        for number, time, blob in one.sightings:
-            if since < time < view.time:
-                self._report(time, track, blob.place(number, track.id))
+            self._leave_parent(track, places[0])
+        for place in places[:-1]:
+            self._report(track, place)
         self._see(view, track, one.blob, colours)
         track.velocity = one.velocity
 
-    def _leave_parent(self, track: Track, one: Candidate) -> None:
+    def _leave_parent(self, track: Track, first: Place) -> None:
         """If a new object has come out of another's blob, it was in that blob before."""
-        number, _, blob = one.sightings[0]
         for parent in self.tracks:
-            places = {place.number: place for _, place in parent.history if 0 <= number - place.number <= 1}
-            if len(places) < 2 or shared_area(places[number - 1].bounds, blob.bounds) < blob.size**2 / 2:
+            places = [place for place in parent.history if 0 <= first.number - place.number <= 1]
+            if len(places) < 2 or shared_area(places[0].bounds, first.bounds) < first.box_area / 2:
                 continue
-            if (
-                places[number - 1].area > places[number].area + 0.4 * blob.area
-                and blob.area > places[number].area / 5
-            ):
-                self._part(parent, places[number], track, blob.place(number, track.id))
+            if places[0].area > places[1].area + 0.4 * first.area and first.area > places[1].area / 5:
+                self._part(parent, track, places[1], first)
                 return
+
+
+def _remember(track: Track, place: Place) -> None:
+    track.history.append(place)
+    if track.history[0].time < place.time - MEMORY_SECONDS:
+        track.history.popleft()

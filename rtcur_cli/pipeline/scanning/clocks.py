@@ -3,8 +3,8 @@
 from collections import deque
 
 from rtcur_cli.objects.blobs import Bounds, shared_area
-from rtcur_cli.objects.candidates import LARGE
-from rtcur_cli.objects.lookalikes import is_writing
+from rtcur_cli.objects.linking.lookalikes import is_writing
+from rtcur_cli.objects.linking.proof import LARGE
 from rtcur_cli.scene.masks.found import Found
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.video.frames import Frame

@@ -12,10 +12,11 @@ import numpy as np
 
 def match(costs: np.ndarray) -> list[tuple[int, int]]:
     """The rows and columns of the pairs with the least total. A cost of 0 or more forbids its pair."""
-    if not costs.size:
-        return []
-    rows, columns = _solver()(np.minimum(costs, 0))
-    return [pair for pair in zip(rows.tolist(), columns.tolist(), strict=True) if costs[pair] < 0]
+    rows, columns = (each.tolist() for each in np.nonzero(costs < 0))
+    if len({*rows}) == len({*columns}) == len(rows):
+        return list(zip(rows, columns, strict=True))
+    rows, columns = (each.tolist() for each in _solver()(np.minimum(costs, 0)))
+    return [pair for pair in zip(rows, columns, strict=True) if costs[pair] < 0]
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""What is known of one object: where it is, how it moves, and how it looks when it is alone."""
+"""What is known of one thing over time: where it is, how it moves, and how it looks when it is alone."""
 
 import cmath
 import math
@@ -7,6 +7,7 @@ from collections import deque
 import numpy as np
 
 from rtcur_cli.objects.blobs import Blob, Bounds, Place, Spread
+from rtcur_cli.objects.linking.trial import Trial
 from rtcur_cli.objects.views import mapped
 
 #: Speed, shape and colours follow what is seen with these time constants, in seconds.
@@ -17,38 +18,50 @@ MERGED_INERTIA = 4.0
 SHRINK_INERTIA = 2.0
 #: An object that is out of sight is expected to go on for about this long.
 COASTING_SECONDS = 1.0
+#: While it is not seen alone, how far off it may be grows by so many of its sizes a second, for so long.
+DRIFT, DRIFT_SECONDS = 0.4, 2.0
+#: It is never further off than this many times that.
+LIMIT = 2.5
+#: A candidate may be anything, so its speed takes at least this share of each change.
+AGILITY = 0.6
 
 
 class Track:
     """All is in the latest frame's pixels. ``carry`` keeps it so when the camera moves."""
 
-    def __init__(self, id: int, time: float, blob: Blob) -> None:
-        self.id, self.born = id, time
+    def __init__(self, time: float, blob: Blob) -> None:
+        #: 0 while it is a candidate.
+        self.id, self.born = 0, time
         self.x, self.y, self.velocity = blob.x, blob.y, (0.0, 0.0)
         self.area, self.spread = blob.area, blob.spread
-        #: From the centroid to each side of the box, in standard deviations along that axis.
-        self._sides = _sides(blob)
+        #: The latest blob that was all of it, and how often it has been seen alone.
+        self.blob, self.sightings = blob, 1
+        self.trial = Trial()
         #: When it was last seen, last seen alone, and last added anything to a blob.
         self.seen = self.alone = self.needed = time
         self.colours: np.ndarray | None = None
-        self.coloured = -math.inf
+        #: When its colours were last looked at, and its shape.
+        self.coloured = self.examined = -math.inf
         #: How long it has been seen alone, and how long it has lately looked like two.
         self.experience = self.coupled = 0.0
         #: When it began to, the left one's share and their middle; and whether they were ever apart.
         self.since, self.was_apart = (0.5, 0.0), False
-        #: Its latest places, with their times.
-        self.history: deque[tuple[float, Place]] = deque()
-        #: How long it has been lost in a far larger blob.
-        self.swamped = 0.0
+        #: Its latest places, if a tracker keeps them.
+        self.history: deque[Place] = deque()
+        #: Its share of the blob that it is merged in, and how long it has been lost in a far larger one.
+        self.share, self.swamped = 1.0, 0.0
         #: Its area when it was last wholly in the frame, and the least since.
         self.whole_area = self.least_area = blob.area
-        self._time, self._unseen, self._ahead, self._steps = time, 0.0, 0.0, 0
+        self._time, self._unseen, self._ahead = time, 0.0, 0.0
 
     @property
     def bounds(self) -> Bounds:
-        across, down = math.sqrt(self.spread[0]), math.sqrt(self.spread[2])
-        left, top, right, bottom = self._sides
-        return self.x + left * across, self.y + top * down, self.x + right * across, self.y + bottom * down
+        """Its blob's box, moved and stretched to its own place and shape."""
+        blob, x, y = self.blob, self.x, self.y
+        across, down = math.sqrt(self.spread[0] / blob.spread[0]), math.sqrt(self.spread[2] / blob.spread[2])
+        left, top, right, bottom = blob.bounds
+        x, y = x - blob.x * across, y - blob.y * down
+        return x + left * across, y + top * down, x + right * across, y + bottom * down
 
     @property
     def size(self) -> float:
@@ -60,6 +73,20 @@ class Track:
         axis, heading = _axis(self.spread), 2 * math.atan2(self.velocity[1], self.velocity[0])
         return max(math.cos(cmath.phase(axis) - heading), 0) * abs(axis) / (self.spread[0] + self.spread[2])
 
+    def window(self, step: float, room: float) -> tuple[float, float, float, float, float]:
+        """The place and the area that are expected of it, and how far off it may be across and down.
+
+        With no speed yet, a candidate may be anywhere within ``room``.
+        """
+        speed, blob = math.hypot(*self.velocity), self.blob
+        if not self.id:
+            reach = 2 + (blob.size + speed * self._unseen) / 2
+            reach = max(1.5 * blob.width, 1.5 * blob.height, room) if self.sightings == 1 else reach
+            return self.x, self.y, blob.area, reach / LIMIT, reach / LIMIT
+        doubt = DRIFT * self.size * min(self._time - self.alone, DRIFT_SECONDS) + speed * step / 2 + 1
+        across, _, down = self.spread
+        return self.x, self.y, self.area, 1.5 * math.sqrt(across) + doubt, 1.5 * math.sqrt(down) + doubt
+
     def carry(self, motion: np.ndarray) -> None:
         x, y = mapped(motion, self.x, self.y)
         (a, c), (b, d) = (
@@ -68,6 +95,7 @@ class Track:
         )
         across, down = self.velocity
         zoom = abs(a * d - b * c) or 1.0
+        self.trial.carry(x - self.x, y - self.y)
         self.x, self.y, self.velocity = x, y, (a * across + b * down, c * across + d * down)
         self.resize(zoom)
 
@@ -96,13 +124,14 @@ class Track:
         """It is this blob alone. Of one that is not ``whole``, as behind a post, only the place is taken."""
         # A centroid also moves when part of the object is hidden or comes back.
         likeness = min(blob.area / self.area, self.area / blob.area) ** 2
-        self._steps += 1
-        self._move(blob.x, blob.y, max(_share(self._unseen, SPEED_SECONDS) * likeness, 1 / self._steps))
+        least, self.sightings = 1 / self.sightings, self.sightings + 1
+        share = _share(self._unseen, SPEED_SECONDS) * likeness if self.id else AGILITY
+        self._move(blob.x, blob.y, max(share, least))
         self.experience += min(self._unseen, 1.0) if self.alone == self.seen else 0
         self.seen = self.alone = self.needed = self._time
         self.swamped = 0.0
         if whole:
-            share = max(_share(min(self._unseen, SHAPE_SECONDS), SHAPE_SECONDS), 1 / self._steps)
+            share = max(_share(min(self._unseen, SHAPE_SECONDS), SHAPE_SECONDS), least)
             self.area += share * (blob.area - self.area) / (1 if blob.area > self.area else SHRINK_INERTIA)
             scale = self.area / blob.area
             (across, mixed, down), turn = self.spread, max(share, likeness / 2)
@@ -111,7 +140,7 @@ class Track:
                 mixed + turn * (blob.spread[1] * scale - mixed),
                 down + turn * (blob.spread[2] * scale - down),
             )
-            self._sides = _sides(blob)
+            self.blob = blob
 
     def see_merged(self, x: float, y: float, spread: Spread) -> None:
         self._move(x, y, _share(self._unseen, SPEED_SECONDS * MERGED_INERTIA))
@@ -144,14 +173,3 @@ def _share(elapsed: float, constant: float) -> float:
 def _axis(spread: Spread) -> complex:
     """Its phase is twice the long axis's angle."""
     return complex(spread[0] - spread[2], 2 * spread[1])
-
-
-def _sides(blob: Blob) -> Bounds:
-    across, down = math.sqrt(blob.spread[0]), math.sqrt(blob.spread[2])
-    left, top, right, bottom = blob.bounds
-    return (
-        (left - blob.x) / across,
-        (top - blob.y) / down,
-        (right - blob.x) / across,
-        (bottom - blob.y) / down,
-    )

@@ -1,0 +1,45 @@
+"""What a candidate's path has shown: how far it has gone, and how steadily."""
+
+import math
+
+from rtcur_cli.objects.blobs import Blob
+
+
+class Trial:
+    def __init__(self) -> None:
+        self.passed = False
+        #: The natural logarithm of how much likelier its path is for an object than by chance.
+        self.evidence = 0.0
+        #: The most blobs of its size that it has been among, and the largest share of foreground.
+        self.rivals, self.peak = 0, 0.0
+        #: How far each side of its box has moved, and how far the camera has moved it since.
+        self._moved: list[float] | None = None
+        self._carried = (0.0, 0.0)
+
+    def carry(self, across: float, down: float) -> None:
+        self._carried = self._carried[0] + across, self._carried[1] + down
+
+    def add(self, old: Blob, new: Blob, error: float, rivals: int, pixels: int) -> None:
+        """Take in a step that ended ``error`` from where it was expected, in a frame of so many pixels."""
+        scale = (1 + 0.2 * old.size) ** 2
+        likelihood = scale / (math.pi * (scale + error**2) ** 2)
+        self.evidence = max(self.evidence + math.log(likelihood * pixels / rivals), 0)
+        self.rivals = max(self.rivals, rivals)
+        # A first leap may be from one thing to another, so it is no travel.
+        counts, moved = self._moved or error < new.size / 2, self._moved or [0.0] * 4
+        sides = zip(moved, new.bounds, old.bounds, self._carried * 2, strict=True)
+        self._moved = [so_far + to - start - by for so_far, to, start, by in sides] if counts else moved
+        self._carried = (0.0, 0.0)
+
+    @property
+    def travel(self) -> float:
+        """How far opposite sides have both moved from where they began. Growing is not travelling."""
+        left, top, right, bottom = self._moved or [0.0] * 4
+        across, down = (min(abs(a), abs(b)) * (a * b > 0) for a, b in ((left, right), (top, bottom)))
+        return math.hypot(across, down)
+
+    @property
+    def fall(self) -> float:
+        """How far it has gone down; 0 if it has gone far more to one side."""
+        left, top, right, bottom = self._moved or [0.0] * 4
+        return (top + bottom) / 2 if (top + bottom) / 2 > abs(left + right) / 4 else 0.0

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtcur_cli.errors import Notice
 from rtcur_cli.pipeline.windows import Window
-from rtcur_cli.scene.camera.views import ALIKE, View, typicality, view_of
+from rtcur_cli.scene.camera.thumbnails import ALIKE, Thumbnail, thumbnail_of, typicality
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.pictures.imaging import fitted, resized
 from rtcur_cli.settings import Settings
@@ -55,12 +55,12 @@ def roams_in(window: Window, grid: Grid, between: Callable[[Frame, Frame], list[
     roams, gaps = _verdict(views, lambda index: _luma(grid, frames[index]))
     for gap in () if roams else gaps[:CLOSER_SAMPLES]:
         lumas = [_luma(grid, frame) for frame in between(frames[gap], frames[gap + 1])]
-        if _verdict([view_of([luma]) for luma in lumas], lumas.__getitem__)[0]:
+        if _verdict([thumbnail_of([luma]) for luma in lumas], lumas.__getitem__)[0]:
             return True
     return roams
 
 
-def _verdict(views: Sequence[View], luma: Callable[[int], np.ndarray]) -> tuple[bool, list[int]]:
+def _verdict(views: Sequence[Thumbnail], luma: Callable[[int], np.ndarray]) -> tuple[bool, list[int]]:
     """As ``judge`` gives it. Most fixed cameras are known by their views alone, or by a few pictures."""
     if len(views) < 2 or (shares := typicality(views)).min() > ALIKE:
         return False, []
@@ -94,4 +94,4 @@ class Watch:
 
     @property
     def roams(self) -> bool:
-        return _verdict([view_of([luma]) for luma in self._lumas], self._lumas.__getitem__)[0]
+        return _verdict([thumbnail_of([luma]) for luma in self._lumas], self._lumas.__getitem__)[0]

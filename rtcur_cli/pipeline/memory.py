@@ -53,8 +53,8 @@ PRESET_FRAMES = dict(zip(PRESETS, (0, 25, 41, 65, 85, 114, 141, 180, 254), stric
 COMPOSED_FRAMES = 5
 #: Fitting holds this many pictures on the analysis grid per sampled frame; the second if they are large.
 PICTURES_PER_SAMPLE, LARGE_PER_SAMPLE = 4.0, 1.75
-#: A leg of a moving camera's path keeps so many frames, and those of so many legs are held at once.
-SHOTS, LEGS_HELD = 40, 2.25
+#: A segment of a moving camera's path keeps so many frames, and those of so many segments are held at once.
+SEGMENT_SAMPLES, SEGMENTS_HELD = 40, 2.25
 #: Fitting a canvas takes this much, and with the survey's decoder as much as so many frames.
 CANVAS_BYTES, CANVAS_FRAMES = 100 * MB, 50
 
@@ -163,18 +163,19 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     return replace(plan, head_start=max(0, int(room / frame)))
 
 
-def shots_for(clip: Clip, settings: Settings, budget: Budget) -> int:
-    """How many frames each leg of a moving camera's path may keep. Raises ``UsageError`` if too few."""
+def segment_samples(clip: Clip, settings: Settings, budget: Budget) -> int:
+    """How many frames each segment of a moving camera's path may keep. Raises ``UsageError`` if too few."""
     frame = clip.layout.frame_bytes
     fixed = budget.bytes + FFMPEG + CANVAS_BYTES + frame * (CANVAS_FRAMES - budget.samples)
     room = min((settings.max_memory or math.inf) - fixed, SAMPLE_BYTES)
-    if room < FEWEST_SAMPLES * LEGS_HELD * frame and settings.max_memory:
+    least = FEWEST_SAMPLES * SEGMENTS_HELD * frame
+    if room < least and settings.max_memory:
         raise UsageError(
             f"{clip.name}: the camera turns or zooms, and following it needs about "
-            f"{math.ceil((fixed + FEWEST_SAMPLES * LEGS_HELD * frame) / MB)} MB, while --max-memory allows "
+            f"{math.ceil((fixed + least) / MB)} MB, while --max-memory allows "
             f"{settings.max_memory / MB:.0f} MB. Raise the limit, write fewer videos, or use --scale 0.5."
         )
-    return max(FEWEST_SAMPLES, min(SHOTS, int(room / (LEGS_HELD * frame))))
+    return max(FEWEST_SAMPLES, min(SEGMENT_SAMPLES, int(room / (SEGMENTS_HELD * frame))))
 
 
 def _is_worth_scanning(clip: Clip, settings: Settings) -> bool:

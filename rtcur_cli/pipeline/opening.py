@@ -69,7 +69,7 @@ def reader_for(input: Source, settings: Settings, *, sound: bool = False, **inst
     # A pipe is read as it arrives only when nothing needs the whole of it first.
     live = bool(settings.live or settings.window or settings.model) and not settings.learn
     reader = open_request(request, live=live)
-    if settings.live and not reader.live and (input == "-" or Path(input).is_fifo()):
+    if settings.live and not reader.one_pass and (input == "-" or Path(input).is_fifo()):
         reader.notice(
             "not_live",
             f"The format of {request.label} cannot be read as it arrives, so --live waited for its end. "
@@ -80,7 +80,7 @@ def reader_for(input: Source, settings: Settings, *, sound: bool = False, **inst
 
 def _with_clock(reader: Reader, request: Request, settings: Settings) -> Reader:
     clip, is_auto = reader.clip, settings.clock == "auto"
-    if is_auto and settings.live and reader.live and settings.pace != "recording":
+    if is_auto and settings.live and reader.one_pass and settings.pace != "recording":
         clock: Clock | None = Clock(datetime.now().astimezone(), "machine")
     else:
         stamp = stamp_of(Path(request.name), clip, request) if is_auto else None
@@ -97,7 +97,7 @@ def _given_reader(input: Given, request: Request, settings: Settings) -> Reader:
     seconds = 0.0 if settings.live or settings.model else settings.window or GATHERED_SECONDS
     room = min(GATHERED_BYTES, (settings.max_memory or math.inf) / 8)
     reader = open_given(input, request, seconds=math.inf if settings.learn else seconds, most_bytes=int(room))
-    if reader.live and settings.learn:
+    if reader.one_pass and settings.learn:
         raise UsageError(
             "--learn: reads the frames twice, and this iterable is too long to keep. Give an array or a "
             "path, or save a model of that range with --write model and apply it with --model."

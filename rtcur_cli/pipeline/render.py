@@ -33,7 +33,7 @@ class Quiet(NamedTuple):
 
 
 #: What every scheduler gives: a background, and the frames that it separates.
-Segment = tuple[Solved, Iterator[Frame | Quiet]]
+Part = tuple[Solved, Iterator[Frame | Quiet]]
 _Followed = tuple[Frame, Pending]
 
 

@@ -110,7 +110,7 @@ class Pipeline:
 
             self._scheduler = self.live = schedule.Live(reader, settings, budget, pool, backgrounds, record)
         else:
-            kind, store = Windows, QueuedStore if reader.live and not settings.model else Store
+            kind, store = Windows, QueuedStore if reader.one_pass and not settings.model else Store
             if budget.keys:
                 from rtcur_cli.pipeline.scanning.schedule import Scan
 
@@ -135,7 +135,7 @@ class Pipeline:
         """Every frame, in order. ``with_background`` tells that each one's will be asked for."""
         clip, record, backgrounds = self.reader.clip, self._record, self.backgrounds
         renderer = Renderer(clip, self._pool, self.budget, with_background=with_background)
-        for solved, frames in self._stack.enter_context(closing(self._scheduler)).segments():
+        for solved, frames in self._stack.enter_context(closing(self._scheduler)).parts():
             count, doubts = 0, Doubts(solved.fit)
             with record.stopwatch("render"):
                 for count, each in enumerate(renderer.render(solved, map(self._taken, frames)), 1):

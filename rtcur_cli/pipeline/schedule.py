@@ -6,9 +6,9 @@ from itertools import chain
 from rtcur_cli.errors import UsageError
 from rtcur_cli.pipeline.fitting.backgrounds import Backgrounds, Solved
 from rtcur_cli.pipeline.following import forbidding, roams_in
-from rtcur_cli.pipeline.memory import Budget, shots_for
+from rtcur_cli.pipeline.memory import Budget, segment_samples
 from rtcur_cli.pipeline.record import Record
-from rtcur_cli.pipeline.render import Quiet, Segment
+from rtcur_cli.pipeline.render import Part, Quiet
 from rtcur_cli.pipeline.store import Store
 from rtcur_cli.pipeline.windows import FEWEST_SAMPLES, Window, window_seconds
 from rtcur_cli.scene.pictures.grid import Grid
@@ -28,7 +28,7 @@ class Windows:
         #: The frame that ended the latest window.
         self._held: list[Frame] = []
 
-    def segments(self) -> Iterator[Segment]:
+    def parts(self) -> Iterator[Part]:
         frames = None
         for window in self._record.timed("sample", self._windows()):
             # The decoder starts up while the first background is solved.
@@ -75,9 +75,11 @@ class Windows:
 
         clip, settings = self._clip, self._settings
         ticks = window_seconds(clip, settings.window, clip.duration) / clip.time_base
-        survey = Survey(self._grid, shots_for(clip, settings, self._budget), ticks)
-        for leg in self._store.track(self._held[:], lambda frames: survey.legs(frames, new_scene=new_scene)):
-            yield Window([], leg.new_scene, leg.end, leg=leg)
+        survey = Survey(self._grid, segment_samples(clip, settings, self._budget), ticks)
+        for segment in self._store.track(
+            self._held[:], lambda frames: survey.segments(frames, new_scene=new_scene)
+        ):
+            yield Window([], segment.new_scene, segment.end, segment=segment)
 
     def _within(self, window: Window, frames: Iterator[Frame | Quiet]) -> Iterator[Frame | Quiet]:
         held, self._held = self._held, []

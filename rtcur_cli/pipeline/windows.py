@@ -5,13 +5,13 @@ from collections.abc import Generator, Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
-from rtcur_cli.scene.camera.views import ALIKE, DIFFERENT, View, belonging, view_of
+from rtcur_cli.scene.camera.thumbnails import ALIKE, DIFFERENT, Thumbnail, belonging, thumbnail_of
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.video.blanks import Blanks
 from rtcur_cli.video.frames import Clip, Frame
 
 if TYPE_CHECKING:
-    from rtcur_cli.scene.panorama.survey import Leg
+    from rtcur_cli.scene.panorama.survey import Segment
 
 #: Light changes little in this many seconds, and most people who stop have moved on.
 DEFAULT_SECONDS = 120.0
@@ -27,7 +27,7 @@ REMEMBERED = 8
 
 class Sample(NamedTuple):
     frame: Frame
-    view: View
+    view: Thumbnail
 
 
 @dataclass
@@ -39,12 +39,12 @@ class Window:
     #: The first ``pts`` that is surely the next window's.
     end: float = math.inf
     #: When the scene changes: the last ``pts`` known to show this one, its latest views, and the next one's.
-    change: tuple[int, list[View], list[View]] | None = None
+    change: tuple[int, list[Thumbnail], list[Thumbnail]] | None = None
     #: The views of the sample, and the few samples after it, through which the camera may have turned.
-    views: list[View] = field(default_factory=list)
+    views: list[Thumbnail] = field(default_factory=list)
     beyond: list[Sample] = field(default_factory=list)
-    #: When the camera is followed, the leg of its path. That holds the sample.
-    leg: "Leg | None" = None
+    #: When the camera is followed, the segment of its path. That holds the sample.
+    segment: "Segment | None" = None
 
     def take(self) -> list[Frame]:
         """The sample, which the window then lets go of, so that it is not held while rendering."""
@@ -57,7 +57,7 @@ class Window:
             return True
         if self.change is None or frame.pts <= self.change[0] or Blanks(grid.layout).is_flat(frame.planes):
             return False
-        view = view_of(grid.reduce_420(frame.planes))
+        view = thumbnail_of(grid.reduce_420(frame.planes))
         return belonging(view, self.change[2]) > belonging(view, self.change[1])
 
 
@@ -98,7 +98,7 @@ class Sampler:
             if time < due - self.spacing / 2 or (self.finds_scenes and blanks.is_blank(frame)):
                 continue
             due = max(due, time - self.spacing / 2) + self.spacing if self._kept else time + self.spacing
-            self._add(Sample(frame, view_of(self.grid.reduce_420(frame.planes))))
+            self._add(Sample(frame, thumbnail_of(self.grid.reduce_420(frame.planes))))
             if self._scene_changed():
                 yield self._close(self._foreign, self._settled)
             elif self._is_full():
@@ -114,7 +114,7 @@ class Sampler:
     def _span(self, samples: list[Sample]) -> float:
         return self._time(samples[-1].frame) - self._time(samples[0].frame)
 
-    def _scene(self) -> list[View]:
+    def _scene(self) -> list[Thumbnail]:
         """Views of the scene before any foreign ones, the latest first."""
         known = (self._earlier + self._kept[: len(self._kept) - self._foreign])[::-1]
         return [sample.view for sample in known[:: len(known) // REMEMBERED + 1]]

@@ -10,7 +10,7 @@ from rtcur_cli.scene.background.detail import detailed_plate
 from rtcur_cli.scene.background.estimate import Estimate, Estimator
 from rtcur_cli.scene.background.lowrank import Method
 from rtcur_cli.scene.camera import shake
-from rtcur_cli.scene.camera.views import camera_moves
+from rtcur_cli.scene.camera.thumbnails import camera_moves
 from rtcur_cli.scene.camera.warping import Motions, simplest, steadied
 from rtcur_cli.scene.masks import spread
 from rtcur_cli.scene.model import Fit, Model

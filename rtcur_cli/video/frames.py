@@ -202,8 +202,8 @@ class Reader(ABC):
     """An open input. Closing it ends its child processes and removes its temporary files."""
 
     clip: Clip
-    #: A live reader gives its frames once, as they arrive. Any other can make several passes at a time.
-    live: bool = False
+    #: Whether it gives its frames once, as they arrive. Any other can make several passes at a time.
+    one_pass: bool = False
     #: What was noticed on opening and in full passes, such as ``input_damaged``; each code at most once.
     notices: list[Notice]
 

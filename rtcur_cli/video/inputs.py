@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from rtcur_cli.errors import UsageError
-from rtcur_cli.video.decoding.live_input import LiveInput
+from rtcur_cli.video.decoding.piped_input import PipedInput
 from rtcur_cli.video.decoding.reader import VideoReader
 from rtcur_cli.video.discovery import foreign_stills, is_stack, list_stills
 from rtcur_cli.video.ffmpeg.channel import CHANNEL_BYTES, enlarge
@@ -64,7 +64,7 @@ class _Owner(Reader):
     """A reader, with the files that have to be closed after it."""
 
     def __init__(self, reader: Reader, resources: ExitStack) -> None:
-        self.clip, self.live, self.notices = reader.clip, reader.live, reader.notices
+        self.clip, self.one_pass, self.notices = reader.clip, reader.one_pass, reader.notices
         self._reader, self._resources = reader, resources
 
     def frames(self, interval: float = 0.0) -> Generator[Frame, None, None]:
@@ -144,7 +144,7 @@ def _open_pipe(request: Request, live: bool, resources: ExitStack) -> Reader:
     if live:
         head = _at_least(OPENING_BYTES, head, read)
     if live and head and (kind == "other" or (kind == "mp4" and b"mvex" in head[:OPENING_BYTES])):
-        return VideoReader(LiveInput(head, read), request)
+        return VideoReader(PipedInput(head, read), request)
     spool = resources.enter_context(closing(Spool(chain([head], iter(read, b"")))))
     return _open_file(spool.path, request, resources)
 

@@ -257,9 +257,9 @@ class Outputs:
         return report | {"outputs": dict(self.names)}
 
     def _table(self, kind: str, stream: BinaryIO, name: object, columns: str, added: str = "") -> Table:
-        live, clock, attempt = kind == STREAM, self.clip.clock, partial(self._attempt, kind)
+        flushed, clock, attempt = kind == STREAM, self.clip.clock, partial(self._attempt, kind)
         return Table(
-            stream, name, columns, added, live=live, locate=self._locate, clock=clock, attempt=attempt
+            stream, name, columns, added, flushed=flushed, locate=self._locate, clock=clock, attempt=attempt
         )
 
     def _attempt(self, kind: str | None, work: Callable[..., object], *arguments: object) -> None:

@@ -21,7 +21,7 @@ def test_eight_cores_are_shared_out(files, threads, asked, expected):
 
 
 def test_jobs_share_the_budget_and_one_too_large_runs_alone():
-    budget, inside, seen = capacity.Budget(100), [], []
+    budget, inside, seen = capacity.Capacity(100), [], []
 
     def job(size):
         with budget.holding(size):

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from rtcur_cli import UsageError, separate, stream
-from rtcur_cli.pipeline.live import feed, schedule
+from rtcur_cli.pipeline.live import intake, schedule
 from tests.clips import f_measure, read_masks, scene
 from tests.support import wait_for
 
@@ -32,13 +32,13 @@ def whole_first_sample(monkeypatch):
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(feed, "GRACE_SECONDS", 0.0)
-    monkeypatch.setattr(feed, "CATCHING_UP", 10.0)
+    monkeypatch.setattr(intake, "GRACE_SECONDS", 0.0)
+    monkeypatch.setattr(intake, "CATCHING_UP", 10.0)
 
 
 @pytest.mark.parametrize(("saved", "first"), [(False, 130), (True, 0)], ids=["fitted", "model"])
 def test_each_frame_comes_out_within_half_a_second_of_frames(saved, first, monkeypatch):
-    monkeypatch.setattr(feed, "LATE_SECONDS", 1e9)
+    monkeypatch.setattr(intake, "LATE_SECONDS", 1e9)
     options = {}
     if saved:
         separate(VIDEO, write="model", output="saved")
@@ -112,7 +112,7 @@ def test_a_recording_loses_no_frame_however_slow_the_loop(impatient, monkeypatch
 def test_a_recording_that_decodes_slowly_is_no_camera(impatient, monkeypatch, decoding, pace, whole):
     """``decoding`` is the share of its own time that a frame takes to come, by the test's own clock."""
     now = [0.0]
-    monkeypatch.setattr(feed, "monotonic", lambda: now[0])
+    monkeypatch.setattr(intake, "monotonic", lambda: now[0])
     monkeypatch.setattr(schedule, "FIRST_SECONDS", 2.0)
 
     def source():
@@ -141,7 +141,7 @@ def test_a_camera_that_is_slower_than_its_rate_does_not_hold_up_the_first_fit(mo
 
 
 def test_frames_that_wait_on_disk_come_back_in_order(monkeypatch):
-    monkeypatch.setattr(feed, "MEMORY_BYTES", 0)
+    monkeypatch.setattr(intake, "MEMORY_BYTES", 0)
     video = looped(VIDEO, 140)
     assert np.array_equal([result.frame for result in stream(iter(video), live=True)], video)
 

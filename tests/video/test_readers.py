@@ -51,7 +51,7 @@ def opened(tmp_path_factory):
         with os.fdopen(outlet, "rb") as pipe, pytest.MonkeyPatch.context() as patch:
             patch.setattr("sys.stdin", pipe)
             with open_input("-", live=way == "live", **options) as reader:
-                assert reader.live == (way == "live")
+                assert reader.one_pass == (way == "live")
                 yield reader
 
     return open_kind
@@ -67,7 +67,7 @@ def test_every_frame_comes_once_in_order_in_a_buffer_of_its_own(opened, kind):
         clip, frames = reader.clip, list(reader.frames())
         assert reader.notices == []
     assert (clip.layout.width, clip.layout.height, clip.rate) == (64, 48, 25)
-    assert clip.frames == (None if reader.live else 30)
+    assert clip.frames == (None if reader.one_pass else 30)
     assert [clip.seconds(frame.pts) for frame in frames] == pytest.approx(np.arange(30) / 25)
     for frame, picture in zip(frames, VIDEO, strict=True):
         assert tuple(plane.shape for plane in frame.planes) == clip.layout.shapes

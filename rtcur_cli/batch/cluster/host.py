@@ -13,7 +13,7 @@ from typing import Any
 from rtcur_cli import __version__
 from rtcur_cli.batch.job import Job
 from rtcur_cli.batch.state import STATE_FOLDER
-from rtcur_cli.batch.workers.capacity import Budget
+from rtcur_cli.batch.workers.capacity import Capacity
 from rtcur_cli.batch.workers.worker import Worker
 from rtcur_cli.errors import RtcurError
 from rtcur_cli.machine import MEMORY_SHARE, usable_memory
@@ -92,6 +92,6 @@ def _stopping_if_withdrawn(host: Any, worker: Worker) -> Iterator[None]:
 
 
 @cache
-def _budget(limit: int | None) -> Budget:
+def _budget(limit: int | None) -> Capacity:
     """The memory that one Dask worker's threads share. Dask does not count that of child processes."""
-    return Budget(min(usable_memory(), int(MEMORY_SHARE * limit)) if limit else usable_memory())
+    return Capacity(min(usable_memory(), int(MEMORY_SHARE * limit)) if limit else usable_memory())

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 
-class Budget:
+class Capacity:
     """Lets jobs in while their memory fits. One that is too large for the whole budget runs alone."""
 
     def __init__(self, total: int) -> None:

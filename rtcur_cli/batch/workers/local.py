@@ -8,7 +8,7 @@ from dataclasses import replace
 from queue import Empty, SimpleQueue
 
 from rtcur_cli.batch.job import Job, Outcome
-from rtcur_cli.batch.workers.capacity import Budget
+from rtcur_cli.batch.workers.capacity import Capacity
 from rtcur_cli.batch.workers.worker import Worker
 from rtcur_cli.machine import usable_cores, usable_memory
 
@@ -31,7 +31,7 @@ def run_locally(
 ) -> Generator[Event, None, None]:
     """Run jobs, and yield their progress and outcomes. Closing this stops the workers and waits for them."""
     at_once, threads = share_cores(jobs, at_once, usable_cores())
-    budget = Budget(usable_memory()) if at_once > 1 else None
+    budget = Capacity(usable_memory()) if at_once > 1 else None
     waiting = deque(jobs)
     events: SimpleQueue[Event | Exception] = SimpleQueue()
 

@@ -14,7 +14,7 @@ from typing import IO, Any
 
 from rtcur_cli.batch.job import Job, Outcome
 from rtcur_cli.batch.workers import child
-from rtcur_cli.batch.workers.capacity import Budget
+from rtcur_cli.batch.workers.capacity import Capacity
 from rtcur_cli.batch.workers.watchdog import Watchdog, kill_family
 from rtcur_cli.errors import explain
 
@@ -32,7 +32,7 @@ class Worker:
     The process is kept from job to job, which saves its start-up, and is replaced when it dies.
     """
 
-    def __init__(self, budget: Budget | None, patience: float | None = None) -> None:
+    def __init__(self, budget: Capacity | None, patience: float | None = None) -> None:
         """A job that makes no progress for ``patience`` seconds is ended."""
         self._budget, self._patience = budget, patience
         self._process: subprocess.Popen[bytes] | None = None

@@ -11,7 +11,7 @@ from rtcur_cli.machine import release_memory
 from rtcur_cli.pipeline.fitting import named_files
 from rtcur_cli.pipeline.windows import Window
 from rtcur_cli.scene.background.lowrank import PUBLISHED, TUNED, Method
-from rtcur_cli.scene.camera.views import DIFFERENT, likeness, view_of
+from rtcur_cli.scene.camera.thumbnails import DIFFERENT, likeness, thumbnail_of
 from rtcur_cli.scene.fit import Fitter
 from rtcur_cli.scene.model import Fit, Model
 from rtcur_cli.scene.pictures.grid import Grid
@@ -21,9 +21,9 @@ from rtcur_cli.settings import Settings
 from rtcur_cli.video.frames import Clip, Layout, Planes
 
 if TYPE_CHECKING:
-    from rtcur_cli.pipeline.fitting.legs import Legs
+    from rtcur_cli.pipeline.fitting.segments import Segments
     from rtcur_cli.scene.panorama.stitching import Stitcher
-    from rtcur_cli.scene.panorama.survey import Leg
+    from rtcur_cli.scene.panorama.survey import Segment
 
 SOLVER_OPTIONS = ("rank", "sampling", "threshold", "decay", "tolerance", "variant", "seed")
 
@@ -79,7 +79,7 @@ class Backgrounds:
         self._frames = 0
         self._merit: tuple[float, ...] = (0,)
         self._settings = settings
-        self._legs: Legs | None = None
+        self._segments: Segments | None = None
         self._main_stitcher: Stitcher | None = None
         #: The plate and model to keep, so far.
         self.main: tuple[Planes, Model | None] | None = None
@@ -87,7 +87,7 @@ class Backgrounds:
     def solve(self, window: Window) -> Solved:
         """This uses up the window's sample."""
         release_memory()
-        solved = self._follow(window.leg) if window.leg else self._fixed(window)
+        solved = self._follow(window.segment) if window.segment else self._fixed(window)
         release_memory()
         return solved
 
@@ -96,12 +96,12 @@ class Backgrounds:
         self._frames = frames + self._frames * solved.continues
         if (merit := solved.merit or (self._frames,)) > self._merit:
             self._merit, self.main = merit, (solved.plate, solved.model or (self.main and self.main[1]))
-            self._main_stitcher = self._legs.stitcher if self._legs else None
+            self._main_stitcher = self._segments.stitcher if self._segments else None
 
     @property
     def unregistered(self) -> bool:
         """Whether the latest window's frames, once rendered, turn out not to have been registered well."""
-        return bool(self._legs and self._legs.unreliable)
+        return bool(self._segments and self._segments.unreliable)
 
     def panorama(self) -> tuple[Planes, Layout, np.ndarray | None]:
         """All that was seen of the main scene, and a mask of it if that is not the whole picture."""
@@ -119,28 +119,28 @@ class Backgrounds:
         separator, fit = self._solve(frames)
         return Solved(separator, fit, separator.plate, self._model, _camera(fit), new_scene, not new_scene)
 
-    def _follow(self, leg: "Leg") -> Solved:
-        from rtcur_cli.pipeline.fitting.legs import Legs
+    def _follow(self, segment: "Segment") -> Solved:
+        from rtcur_cli.pipeline.fitting.segments import Segments
 
-        begins = leg.new_scene or self._legs is None
-        rests, rested = leg.rests, self._legs is not None and self._legs.model is not None
-        notices = self._check_model_request() if leg.roams or not (rests or self.main) else ()
-        self._legs = self._legs or Legs(
+        begins = segment.new_scene or self._segments is None
+        rests, rested = segment.rests, self._segments is not None and self._segments.model is not None
+        notices = self._check_model_request() if segment.roams or not (rests or self.main) else ()
+        self._segments = self._segments or Segments(
             self._fitter, self._options, stitches="panorama" in self._settings.write
         )
-        separator, fit = self._legs.solve(leg)
+        separator, fit = self._segments.solve(segment)
         if begins:
             # Regions and paths are given on the first frame, so the plate is that frame's.
-            self._plate, self._model = separator.plate, self._legs.model
+            self._plate, self._model = separator.plate, self._segments.model
         unused = Notice(
             "reference_unused",
             "The camera turns or zooms, so from then on --reference, which shows one view, was not used.",
         )
         fit = replace(fit, notices=(*fit.notices, *notices, *[unused] * bool(self._photo)))
-        camera = "moving" if leg.roams else _camera(fit) if rests else "fixed"
+        camera = "moving" if segment.roams else _camera(fit) if rests else "fixed"
         fades = rests and rested and not begins
         return Solved(
-            separator, fit, self._plate, self._model, camera, leg.new_scene, fades, True, not begins
+            separator, fit, self._plate, self._model, camera, segment.new_scene, fades, True, not begins
         )
 
     def _check_model_request(self) -> tuple[Notice, ...]:
@@ -160,7 +160,7 @@ class Backgrounds:
         )
 
     def _shows(self, photo: Planes, frames: list[Planes]) -> bool:
-        view, *views = (view_of(self._fitter.grid.reduce_420(planes)) for planes in (photo, *frames))
+        view, *views = (thumbnail_of(self._fitter.grid.reduce_420(planes)) for planes in (photo, *frames))
         return likeness(view, views) >= DIFFERENT
 
     def _solve(self, frames: list[Planes]) -> tuple[Separator, Fit | None]:

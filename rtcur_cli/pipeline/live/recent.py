@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 
 from rtcur_cli.pipeline.windows import FEWEST_SAMPLES, LASTING_SECONDS, REMEMBERED, Sample, Window
-from rtcur_cli.scene.camera.views import ALIKE, DIFFERENT, belonging, view_of
+from rtcur_cli.scene.camera.thumbnails import ALIKE, DIFFERENT, belonging, thumbnail_of
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.video.blanks import Blanks
 from rtcur_cli.video.frames import Clip, Frame
@@ -52,7 +52,7 @@ class Recent:
         if time - self._looked < pause - 1e-6 or (pause and not self._finds_scenes):
             return
         self._looked = time
-        sample = Sample(frame, view_of(self._grid.reduce_420(frame.planes)))
+        sample = Sample(frame, thumbnail_of(self._grid.reduce_420(frame.planes)))
         scene = [each.view for each in self._kept[:: -(len(self._kept) // REMEMBERED + 1)]]
         if self._finds_scenes and len(scene) > 1 and belonging(sample.view, scene) < DIFFERENT:
             self._add_foreign(sample)

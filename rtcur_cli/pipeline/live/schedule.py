@@ -11,13 +11,13 @@ from time import monotonic
 from rtcur_cli.errors import Notice
 from rtcur_cli.pipeline.fitting.backgrounds import Backgrounds, Solved
 from rtcur_cli.pipeline.following import roams_in
-from rtcur_cli.pipeline.live.feed import Feed
+from rtcur_cli.pipeline.live.intake import Intake
 from rtcur_cli.pipeline.live.recent import Recent
 from rtcur_cli.pipeline.live.timekeeping import timed
 from rtcur_cli.pipeline.memory import Budget
 from rtcur_cli.pipeline.opening import FIRST_SECONDS
 from rtcur_cli.pipeline.record import Record
-from rtcur_cli.pipeline.render import Segment
+from rtcur_cli.pipeline.render import Part
 from rtcur_cli.pipeline.windows import LASTING_SECONDS, Window, window_seconds
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.settings import Settings
@@ -56,35 +56,35 @@ class Live:
         # On the input's timeline: the latest frame, and when the latest fit was begun and the next is due.
         self._now = self._begun = self._due = 0.0
         self._roamed = self._is_over = False
-        self.feed = Feed(clip, 2 * FIRST_SECONDS, reader.live, settings.pace)
+        self.intake = Intake(clip, 2 * FIRST_SECONDS, reader.one_pass, settings.pace)
 
     def close(self) -> None:
         self._reader.close()
-        self.feed.close()
+        self.intake.close()
         # A fit gives up at its next step once the pool is shut.
         self._pool.shutdown(wait=False, cancel_futures=True)
         self._fitter.shutdown(cancel_futures=True)
 
     @property
     def error(self) -> Exception | None:
-        return self.feed.error if isinstance(self.feed.error, Exception) else None
+        return self.intake.error if isinstance(self.intake.error, Exception) else None
 
     def stop(self) -> None:
         """End the input. Safe from any thread, and in a signal's handler."""
-        self.feed.stop()
+        self.intake.stop()
 
     def settle_clock(self) -> None:
         """Decide, before anything is written by it, whether the machine's clock is the stream's."""
         if (clock := self._clip.clock) and not clock.is_known:
-            clock.is_known = self.feed.proves_paced()
+            clock.is_known = self.intake.proves_paced()
 
-    def segments(self) -> Iterator[Segment]:
-        self.feed.start(self._arriving())
+    def parts(self) -> Iterator[Part]:
+        self.intake.start(self._arriving())
         with self._record.stage("sample"):
-            self.feed.wait_for(self._gathered)
+            self.intake.wait_for(self._gathered)
             with self._gathering:
                 self._gathered.set()
-        if self._settings.model or len(self._recent) > (1 if self.feed.error else 0):
+        if self._settings.model or len(self._recent) > (1 if self.intake.error else 0):
             with self._record.stage("solve"):
                 self._begin_fit().result()
         while self._fitting and not self._is_over:
@@ -110,24 +110,24 @@ class Live:
         self._recent.add(frame)
         self._sampled, self._now = frame.pts, self._clip.seconds(frame.pts)
         # A camera may be slower than its stated rate.
-        waited = monotonic() - clock if self._reader.live else 0
+        waited = monotonic() - clock if self._reader.one_pass else 0
         if max(self._now - start, waited) >= self._first and len(self._recent) > 1:
             self._recent.new_scene = False
             self._gathered.set()
 
     def _frames(self) -> Iterator[Frame]:
         """Frames until the next background is ready. They are sampled for the one after."""
-        while frame := self.feed.get():
+        while frame := self.intake.get():
             self._now = self._clip.seconds(frame.pts)
             if frame.pts > self._sampled:
                 self._recent.add(frame)
                 if not self._fitting and (self._recent.new_scene or self._now >= self._due):
                     self._begin_fit()
-            if self.feed.fell_behind and not self._record.has_told("live_behind"):
+            if self.intake.fell_behind and not self._record.has_told("live_behind"):
                 self._record.tell(self._behind(so_far=False))
             yield frame
             if self._fitting and (
-                self._fitting.done() if self.feed.paced else self._now >= self._begun + FITTING_SECONDS
+                self._fitting.done() if self.intake.paced else self._now >= self._begun + FITTING_SECONDS
             ):
                 return
         self._is_over = True
@@ -150,23 +150,23 @@ class Live:
         return replace(solved, merit=merit)
 
     def _conclude(self) -> None:
-        feed, record = self.feed, self._record
-        if feed.error and not (self._backgrounds.main and self.error):
-            raise feed.error
-        if feed.fell_behind:
+        intake, record = self.intake, self._record
+        if intake.error and not (self._backgrounds.main and self.error):
+            raise intake.error
+        if intake.fell_behind:
             record.tell(self._behind(so_far=True))
-        if feed.was_stopped:
+        if intake.was_stopped:
             # A stream that is broken off looks damaged.
             cut = ("input_damaged", "last_frame_incomplete")
             self._reader.notices[:] = [notice for notice in self._reader.notices if notice.code not in cut]
-        record.live = {"skipped_frames": feed.skipped, "interrupted": feed.was_stopped}
+        record.live = {"skipped_frames": intake.skipped, "interrupted": intake.was_stopped}
 
     def _behind(self, *, so_far: bool) -> Notice:
-        skipped = self.feed.skipped
-        if not skipped and not self.feed.paced:
+        skipped = self.intake.skipped
+        if not skipped and not self.intake.paced:
             effect = "the input has to wait"
         else:
             effect = f"{skipped:,} frames were skipped" if so_far else "frames are being skipped"
-        guessed = self.feed.paced and self._settings.pace == "auto"
+        guessed = self.intake.paced and self._settings.pace == "auto"
         remedy = _REMEDY + " If it is a recording, --pace recording keeps every frame." * guessed
         return Notice("live_behind", f"The run cannot keep up with the input, so {effect}. {remedy}")

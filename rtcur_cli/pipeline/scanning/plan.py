@@ -24,7 +24,7 @@ def groups_for(
     clip = reader.clip
     if settings.paper:
         raise NoIndexError("--paper draws on all its frames")
-    if reader.live or not clip.duration:
+    if reader.one_pass or not clip.duration:
         raise NoIndexError("its length is not known beforehand")
     if "clips" in settings.write:
         from rtcur_cli.writers.videos.clips import is_stream

@@ -16,7 +16,7 @@ from itertools import groupby
 import numpy as np
 
 from rtcur_cli.pipeline.fitting.backgrounds import Solved
-from rtcur_cli.pipeline.render import Quiet, Segment
+from rtcur_cli.pipeline.render import Part, Quiet
 from rtcur_cli.pipeline.scanning.calm import Conditions
 from rtcur_cli.pipeline.scanning.checking import SENSITIVITY, found_alone, quiet_groups
 from rtcur_cli.pipeline.scanning.clocks import Clocks
@@ -37,7 +37,7 @@ SHOWN_EVERY = 6
 class Scan(Windows):
     """The windows of a run whose outputs show no quiet frame. An input with no index is rendered whole."""
 
-    def segments(self) -> Iterator[Segment]:
+    def parts(self) -> Iterator[Part]:
         settings, store = self._settings, self._store
         self._fast, self._has_skipped = settings.scan == "fast", False
         # With --min-duration 0 any foreground is an event, and an arena's animals need not travel.
@@ -62,9 +62,9 @@ class Scan(Windows):
         except NoIndexError as error:
             cause = str(error)
         if cause:
-            yield from Windows(store, settings, self._budget, self._backgrounds, self._record).segments()
+            yield from Windows(store, settings, self._budget, self._backgrounds, self._record).parts()
         else:
-            yield from super().segments()
+            yield from super().parts()
             on_path = self._solved and self._solved.on_path
             cause = "its camera turns or zooms" if on_path else "no stretch of it seems to be quiet"
         if self._fast and not self._has_skipped:

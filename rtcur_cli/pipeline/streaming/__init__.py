@@ -50,7 +50,7 @@ def _results(input: Source, settings: Settings) -> Generator[Result, None, None]
         pipeline.budget = pipeline.budget if settings.live else pipeline.budget.on_every_core()
         separations = stack.enter_context(closing(pipeline.separations(with_background=False)))
         # To look ahead would hold up frames that are otherwise separated as they arrive.
-        at_once = settings.live or bool(settings.model and pipeline.reader.live)
+        at_once = settings.live or bool(settings.model and pipeline.reader.one_pass)
         spare = settings.max_memory - pipeline.budget.bytes if settings.max_memory else None
         results = Results(separations, pipeline.reader.clip, settings, looks_ahead=not at_once, spare=spare)
         for result in stack.enter_context(closing(results)):

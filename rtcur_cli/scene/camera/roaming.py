@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rtcur_cli.scene.camera.homography import IDENTITY, Shape, inside, lattice, mapped, travel
+from rtcur_cli.scene.camera.odometry import Odometer
 from rtcur_cli.scene.camera.registration import CELLS, landmarks_of, register, texture_of
-from rtcur_cli.scene.camera.tracker import Tracker
 
 #: A camera roams when two of its views are this far apart, as a share of the frame's longer side.
 ROAMING = 0.08
@@ -55,12 +55,12 @@ def judge(lumas: Sequence[np.ndarray]) -> Verdict:
     """Whether the camera roams, from pictures in time order. After a gap they are followed afresh."""
     if len(lumas) < 2:
         return Verdict(False, [])
-    tracker, poses, last = Tracker(lumas[0]), {0: IDENTITY}, 0
+    odometer, poses, last = Odometer(lumas[0]), {0: IDENTITY}, 0
     for index in range(1, len(lumas)):
-        if tracker.follow(lumas[index]) is not None:
+        if odometer.follow(lumas[index]) is not None:
             last = index
-            if tracker.agreement:
-                poses[index] = tracker.pose
+            if odometer.agreement:
+                poses[index] = odometer.pose
         elif index - last > 1:
             break
     if _whole_scene_moves([lumas[index] for index in poses], np.array(list(poses.values()))):
@@ -72,7 +72,7 @@ def judge(lumas: Sequence[np.ndarray]) -> Verdict:
 
 
 def _whole_scene_moves(lumas: Sequence[np.ndarray], poses: np.ndarray) -> bool:
-    """Check poses on pairs of frames that lie well apart. Waves can carry a tracker off, but do not last."""
+    """Check poses on pairs of frames that lie well apart. Waves can carry a odometer off, but do not last."""
     shape = lumas[0].shape
     if not roams(poses, shape):
         return False

@@ -6,11 +6,11 @@ import numpy as np
 from rtcur_cli.scene.camera.homography import travel, viewed
 from rtcur_cli.scene.pictures.imaging import median, order_statistic, scaled, square
 
-#: A burnt-in pixel keeps within so many levels in this share of the shots,
+#: A burnt-in pixel keeps within so many levels in this share of the samples,
 STEADY, MOSTLY = 10, 0.8
 #: and in this share of them differs by twice that from the same place in the scene, seen from elsewhere.
 OFTEN = 0.5
-#: Shots are compared with those that lie about so far away, as shares of the frame's longer side.
+#: Samples are compared with those that lie about so far away, as shares of the frame's longer side.
 APART = (0.05, 0.1, 0.2)
 #: How far beside and above such pixels the rest may reach, as a clock's seconds do beside its minutes.
 BESIDE, ABOVE = 16, 2

@@ -1,4 +1,4 @@
-"""The flat canvas of one leg, and placing frames on it."""
+"""The flat canvas of one segment, and placing frames on it."""
 
 import math
 from collections.abc import Sequence

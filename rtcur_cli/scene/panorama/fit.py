@@ -1,4 +1,4 @@
-"""Fitting the background of one leg: register its shots, solve on the canvas, and put the detail back."""
+"""Fitting one segment's background: register its samples, solve on the canvas, and put the detail back."""
 
 import math
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from rtcur_cli.scene.panorama import mosaic
 from rtcur_cli.scene.panorama.burnt_in import burnt_in
 from rtcur_cli.scene.panorama.canvas import Canvas, Chart, between, feather
 from rtcur_cli.scene.panorama.scenery import Scenery
-from rtcur_cli.scene.panorama.survey import Leg, Shot
+from rtcur_cli.scene.panorama.survey import Sample, Segment
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.pictures.imaging import (
     LARGE_PIXELS,
@@ -36,17 +36,17 @@ from rtcur_cli.scene.pictures.imaging import (
 from rtcur_cli.scene.pictures.stretch import stretch_for
 from rtcur_cli.video.frames import Layout, Planes
 
-#: A shot's say in the plate's detail goes with this power of its sharpness.
+#: A sample's say in the plate's detail goes with this power of its sharpness.
 SHARPNESS = 4
 
 
 @dataclass(frozen=True)
 class Fitted:
     scenery: Scenery
-    #: The shots that it rests on, in time order, and each one's map to the canvas.
-    shots: list[Shot]
+    #: The samples that it rests on, in time order, and each one's map to the canvas.
+    samples: list[Sample]
     placements: list[np.ndarray]
-    #: That of the leg's first frame.
+    #: That of the segment's first frame.
     first: np.ndarray
     fit: Fit
 
@@ -57,19 +57,19 @@ class CanvasFitter:
     method: Method
     pool: Executor
 
-    def __call__(self, leg: Leg) -> Fitted:
-        frames = [shot.frame.planes for shot in leg.shots + leg.borrowed]
+    def __call__(self, segment: Segment) -> Fitted:
+        frames = [sample.frame.planes for sample in segment.samples + segment.borrowed]
         stretch = stretch_for(list(self.pool.map(self.grid.reduce_420, frames)))
-        return replace(self, grid=Grid(self.grid.layout, stretch))._fit(leg)
+        return replace(self, grid=Grid(self.grid.layout, stretch))._fit(segment)
 
-    def _fit(self, leg: Leg) -> Fitted:
-        grid, pool, frame = self.grid, self.pool, leg.shape
-        canvas = Canvas.around(leg.sure_poses, frame)
-        shots = sorted(leg.shots + leg.borrowed, key=lambda shot: shot.number)
-        lumas = each(pool, lambda shot: registered_luma(grid, shot.frame.planes), shots)
+    def _fit(self, segment: Segment) -> Fitted:
+        grid, pool, frame = self.grid, self.pool, segment.shape
+        canvas = Canvas.around(segment.sure_poses, frame)
+        samples = sorted(segment.samples + segment.borrowed, key=lambda sample: sample.number)
+        lumas = each(pool, lambda sample: registered_luma(grid, sample.frame.planes), samples)
         textures = each(pool, texture_of, lumas)
-        chart, placed = self._register(shots, textures, canvas)
-        shots, lumas, placements = [shots[n] for n in placed], lumas[list(placed)], list(placed.values())
+        chart, placed = self._register(samples, textures, canvas)
+        samples, lumas, placements = [samples[n] for n in placed], lumas[list(placed)], list(placed.values())
         poses = np.array(placements) @ resizing(lumas.shape, frame)
         marks, parallax = burnt_in(lumas, poses), has_parallax(textures[list(placed)], poses)
         del lumas, textures
@@ -85,12 +85,12 @@ class CanvasFitter:
         )
         seen, support = each(pool, lambda weight: above(weight, 0.0), weights), weights.sum(axis=0)
 
-        def lay(shot: Shot, back: np.ndarray) -> np.ndarray:
+        def lay(sample: Sample, back: np.ndarray) -> np.ndarray:
             return np.array(
-                [viewed(resized(p, coarse), back, board) for p in grid.reduce_420(shot.frame.planes)]
+                [viewed(resized(p, coarse), back, board) for p in grid.reduce_420(sample.frame.planes)]
             )
 
-        stack = each(pool, lay, shots, backs)
+        stack = each(pool, lay, samples, backs)
         gains = mosaic.exposures(stack[:, 0], seen)
         stack = mosaic.completed(stack, seen, gains)
         model, fit = self._solve(stack, seen)
@@ -100,7 +100,7 @@ class CanvasFitter:
         weights *= (magnification(np.array(placements), frame) ** -SHARPNESS)[:, None, None].astype(
             np.float32
         )
-        frames = [shot.frame.planes for shot in shots]
+        frames = [sample.frame.planes for sample in samples]
         scenery = Scenery(
             grid=grid,
             canvas=canvas,
@@ -112,18 +112,22 @@ class CanvasFitter:
             support=support,
             burnt_in=None if marks is None else above(resized(marks, grid.shape), 0),
         )
-        first = dict(zip((shot.number for shot in shots), placements, strict=True)).get(
-            leg.shots[0].number, canvas.from_scene @ leg.poses[0]
+        first = dict(zip((sample.number for sample in samples), placements, strict=True)).get(
+            segment.samples[0].number, canvas.from_scene @ segment.poses[0]
         )
-        return Fitted(scenery, shots, placements, first, replace(fit, stabilized=True, camera_moves=parallax))
+        return Fitted(
+            scenery, samples, placements, first, replace(fit, stabilized=True, camera_moves=parallax)
+        )
 
     def _register(
-        self, shots: list[Shot], textures: np.ndarray, canvas: Canvas
+        self, samples: list[Sample], textures: np.ndarray, canvas: Canvas
     ) -> tuple[Chart, dict[int, np.ndarray]]:
-        """The chart, and by their numbers the placements of the shots that agree with it."""
+        """The chart, and by their numbers the placements of the samples that agree with it."""
         frame = self.grid.layout.shapes[0]
-        guesses = [canvas.from_scene @ shot.pose for shot in shots]
-        placed = {n: guesses[n] for n, shot in enumerate(shots) if shot.agreement} or dict(enumerate(guesses))
+        guesses = [canvas.from_scene @ sample.pose for sample in samples]
+        placed = {n: guesses[n] for n, sample in enumerate(samples) if sample.agreement} or dict(
+            enumerate(guesses)
+        )
         for _ in range(2):
             chart = Chart([textures[n] for n in placed], list(placed.values()), frame, canvas.shape)
             guesses, shares = zip(*self.pool.map(chart.place, textures, guesses), strict=True)
@@ -148,9 +152,9 @@ class CanvasFitter:
         placements: Sequence[np.ndarray],
         layout: Layout,
     ) -> Planes:
-        """The low-rank plate at the source's size, with the detail of the shots that show it most clearly.
+        """The low-rank plate at the source's size, with the detail of the samples that show it most clearly.
 
-        ``weights`` come in as each shot's claim on each place, and are used up.
+        ``weights`` come in as each sample's claim on each place, and are used up.
         """
         grid, pool, basis = self.grid, self.pool, model.basis
         brightness = basis[:, 0].mean(axis=(1, 2))

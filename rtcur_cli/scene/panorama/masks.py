@@ -19,15 +19,15 @@ from rtcur_cli.scene.pictures.imaging import (
 )
 from rtcur_cli.video.frames import Planes
 
-#: So many shots are enough to measure it.
+#: So many samples are enough to measure it.
 MEASURED = 24
 
 
 def _blur_for(fitted: Fitted) -> float:
-    """The blur that takes the grain off, from some shots beside the next ones, moved but not smoothed."""
+    """The blur that takes the grain off, from some samples beside the next ones, moved but not smoothed."""
     grid, blurs = fitted.scenery.grid, []
-    for index in range(0, len(fitted.shots) - 1, len(fitted.shots) // 4 + 1):
-        own, other = (grid.reduce_420(shot.frame.planes)[0] for shot in fitted.shots[index : index + 2])
+    for index in range(0, len(fitted.samples) - 1, len(fitted.samples) // 4 + 1):
+        own, other = (grid.reduce_420(sample.frame.planes)[0] for sample in fitted.samples[index : index + 2])
         to_other = np.linalg.solve(fitted.placements[index + 1], fitted.placements[index])
         to_other = resized_map(to_other, grid.layout.shapes[0], own.shape)
         blurs.append(noise.blur_for([own, viewed(other, to_other, own.shape, blend=cv2.INTER_NEAREST)]))
@@ -42,8 +42,8 @@ class Comparer:
         self._sensitivity = sensitivity
         self._blur = _blur_for(fitted)
         model = scenery.model
-        step = len(fitted.shots) // MEASURED + 1
-        frames = [shot.frame.planes for shot in fitted.shots[::step]]
+        step = len(fitted.samples) // MEASURED + 1
+        frames = [sample.frame.planes for sample in fitted.samples[::step]]
         layers = list(pool.map(self._residuals, frames, fitted.placements[::step], model.weights[::step]))
         usual = spread.despite_objects(np.array(layers)[:, :-1], np.array(layers)[:, -1])
         self._spread = spread.spread_of(usual, combined(model.basis.swapaxes(0, 1), model.typical)[0])

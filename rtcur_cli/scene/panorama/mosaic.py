@@ -1,4 +1,4 @@
-"""Shots laid on a canvas: a tensor with missing entries, and the sharp picture that they make together."""
+"""Samples laid on a canvas: a tensor with missing entries, and the sharp picture that they make together."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""The background of one leg, on its canvas, and what a frame sees of it."""
+"""The background of one segment, on its canvas, and what a frame sees of it."""
 
 from dataclasses import dataclass
 

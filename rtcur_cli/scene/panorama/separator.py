@@ -1,4 +1,4 @@
-"""Separating the frames of one leg as they stream past, each in the camera's own view."""
+"""Separating the frames of one segment as they stream past, each in the camera's own view."""
 
 import bisect
 from collections.abc import Callable, Sequence
@@ -11,14 +11,14 @@ import numpy as np
 
 from rtcur_cli.scene.background.frame_weights import ShownWeights
 from rtcur_cli.scene.camera.homography import IDENTITY, Shape, normalised, resized_map, travel, viewed
+from rtcur_cli.scene.camera.odometry import SURE_SHARE
 from rtcur_cli.scene.camera.registration import REGISTERED_PIXELS, texture_of
-from rtcur_cli.scene.camera.tracker import SURE_SHARE
 from rtcur_cli.scene.camera.warping import JITTER
 from rtcur_cli.scene.lazy import once
 from rtcur_cli.scene.masks.detector import MaskOptions
 from rtcur_cli.scene.panorama.fit import Fitted
 from rtcur_cli.scene.panorama.masks import Comparer
-from rtcur_cli.scene.panorama.survey import Leg
+from rtcur_cli.scene.panorama.survey import Segment
 from rtcur_cli.scene.pictures.imaging import enlarged_mask, fitted, resized
 from rtcur_cli.scene.pictures.patch import Patch
 from rtcur_cli.scene.separator import Pending, Separator, finder
@@ -49,15 +49,15 @@ def carried(mask: np.ndarray | None, to_scene: np.ndarray, frame: Shape) -> np.n
 
 
 class CanvasSeparator:
-    """Separates a leg's frames against its canvas. It has to be given each once, and in order."""
+    """Separates a segment's frames against its canvas. It has to be given each once, and in order."""
 
-    def __init__(self, leg: Leg, fitted: Fitted, options: MaskOptions, pool: Executor) -> None:
+    def __init__(self, segment: Segment, fitted: Fitted, options: MaskOptions, pool: Executor) -> None:
         self._scenery = scenery = fitted.scenery
         self._comparer = Comparer(fitted, options.sensitivity, pool)
-        self._options, self._shape = options, leg.shape
-        self._poses, self._agreements, self._count = leg.poses, leg.agreements, 0
-        self._closures = leg.closures
-        self._numbers = [shot.number - leg.shots[0].number for shot in fitted.shots]
+        self._options, self._shape = options, segment.shape
+        self._poses, self._agreements, self._count = segment.poses, segment.agreements, 0
+        self._closures = segment.closures
+        self._numbers = [sample.number - segment.samples[0].number for sample in fitted.samples]
         self._shown_weights = ShownWeights(scenery.model, options.sensitivity)
         #: What the chart adds to the surveyed poses, and whether that was the same at the latest check.
         self._correction, self._steady = IDENTITY, False
@@ -136,11 +136,11 @@ class CanvasSeparator:
 
 
 class RestingSeparator:
-    """A fixed camera's separator, for a leg in which the camera rests away from the first frame."""
+    """A fixed camera's separator, for a segment in which the camera rests away from the first frame."""
 
-    def __init__(self, leg: Leg, fixed: Separator) -> None:
+    def __init__(self, segment: Segment, fixed: Separator) -> None:
         self.plate, self.enlarge, self.rest = fixed.plate, fixed.enlarge, fixed.rest
-        poses = np.array(leg.closures) @ leg.poses
+        poses = np.array(segment.closures) @ segment.poses
         self._fixed, self._poses, self._last = fixed, iter(poses), poses[-1]
 
     def follow(self, frames: Sequence[Planes]) -> list[Pending]:

@@ -1,4 +1,4 @@
-"""Joining the plates of all legs into one picture of the scene."""
+"""Joining the plates of all segments into one picture of the scene."""
 
 import math
 from dataclasses import dataclass, replace
@@ -101,17 +101,17 @@ class Stitcher:
         )
         width, height = (4 * math.ceil(side / 4) for side in (high - low) * scale + 1)
         layout = replace(self._layout, width=width, height=height)
-        sheet = _Sheet(projection, layout, np.round(low), scale)
+        mosaic = _Mosaic(projection, layout, np.round(low), scale)
         gains: list[float] = []
         planes, weights = zip(
-            *(sheet.draw(tiles, extents, channel, gains) for channel in range(len(layout.shapes))),
+            *(mosaic.draw(tiles, extents, channel, gains) for channel in range(len(layout.shapes))),
             strict=True,
         )
         return _cropped(Panorama(planes, layout, weights[0]))
 
 
 @dataclass(frozen=True)
-class _Sheet:
+class _Mosaic:
     projection: Projection
     layout: Layout
     #: The place of its first pixel on the surface, and its pixels in a unit of that.

@@ -1,4 +1,4 @@
-"""Tracking every frame, and cutting the camera's path into legs that each fit on one canvas."""
+"""Tracking every frame, and cutting the camera's path into segments that each fit on one canvas."""
 
 import math
 from collections.abc import Generator, Iterable
@@ -17,21 +17,21 @@ from rtcur_cli.scene.camera.homography import (
     resized_map,
     travel,
 )
+from rtcur_cli.scene.camera.odometry import PATIENCE, Odometer
 from rtcur_cli.scene.camera.registration import registered_luma
 from rtcur_cli.scene.camera.roaming import roams
-from rtcur_cli.scene.camera.tracker import PATIENCE, Tracker
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.video.frames import Frame
 
-#: A leg ends when its canvas would hold more than this many frames' worth of pixels.
+#: A segment ends when its canvas would hold more than this many frames' worth of pixels.
 LARGEST_CANVAS = 4.0
-#: A leg borrows up to this share of a sample from the leg on each side, which see its ends for longer.
+#: A segment borrows up to this share of its samples from each neighbour, which sees that end for longer.
 BORROWED = 0.25
 #: It borrows those that have this share of their area in the frame at that end.
 OVERLAP = 0.2
 
 
-class Shot(NamedTuple):
+class Sample(NamedTuple):
     """A sampled frame."""
 
     frame: Frame
@@ -47,19 +47,19 @@ class Shot(NamedTuple):
 
 
 @dataclass
-class Leg:
+class Segment:
     """A run of frames that one canvas holds."""
 
     shape: Shape
     new_scene: bool
-    #: As in a ``Shot``, for every frame.
+    #: As in a ``Sample``, for every frame.
     poses: list[np.ndarray] = field(default_factory=list)
     agreements: list[float] = field(default_factory=list)
     closures: list[np.ndarray] = field(default_factory=list)
-    shots: list[Shot] = field(default_factory=list)
-    #: Shots of the legs before and after.
-    borrowed: list[Shot] = field(default_factory=list)
-    #: The ``pts`` of its first frame, and of the next leg's.
+    samples: list[Sample] = field(default_factory=list)
+    #: Samples of the segments before and after.
+    borrowed: list[Sample] = field(default_factory=list)
+    #: The ``pts`` of its first frame, and of the next segment's.
     start: int = 0
     end: float = math.inf
     #: In the first frame's pixels, the least and the greatest x and y, and the size of the finest pixel.
@@ -78,7 +78,7 @@ class Leg:
 
     @property
     def rests(self) -> bool:
-        """Whether the camera at most shakes, and for long enough to need no help from the legs beside."""
+        """Whether the camera at most shakes, and for long enough to need no help from the segments beside."""
         return (len(self.poses) >= PATIENCE or not self.borrowed) and not self.roams
 
     def makes_room(self, pose: np.ndarray) -> bool:
@@ -94,80 +94,80 @@ class Leg:
         self._bounds, self._finest = bounds, finest
         return True
 
-    def add(self, shot: Shot, count: int) -> None:
-        """Take a frame, and keep ``count`` shots that are spread evenly over both time and travel."""
+    def add(self, sample: Sample, count: int) -> None:
+        """Take a frame, and keep ``count`` samples that are spread evenly over both time and travel."""
         if not self.poses:
-            self.start = shot.frame.pts
-        self.poses.append(shot.pose)
-        self.agreements.append(shot.agreement)
-        self.closures.append(shot.closure)
-        self.shots.append(shot)
-        if len(self.shots) > count:
-            _, _, agreements, numbers, distances, _ = zip(*self.shots, strict=True)
+            self.start = sample.frame.pts
+        self.poses.append(sample.pose)
+        self.agreements.append(sample.agreement)
+        self.closures.append(sample.closure)
+        self.samples.append(sample)
+        if len(self.samples) > count:
+            _, _, agreements, numbers, distances, _ = zip(*self.samples, strict=True)
             along = np.array(numbers) / len(self.poses) + np.array(distances) / max(
                 distances[-1] - distances[0], 1
             )
             gaps = (along[2:] - along[:-2]) * np.where(agreements[1:-1], 1, 0.5)
-            del self.shots[1 + int(gaps.argmin())]
+            del self.samples[1 + int(gaps.argmin())]
 
 
 class _Scene:
     """The frames since a cut."""
 
     def __init__(self, luma: np.ndarray, shape: Shape, new: bool) -> None:
-        self.tracker, self.leg = Tracker(luma), Leg(shape, new)
+        self.odometer, self.segment = Odometer(luma), Segment(shape, new)
         self.frames, self._distance, self._pose = 0, 0.0, IDENTITY
         self._closure = IDENTITY
 
-    def shot(self, frame: Frame, luma: np.ndarray) -> Shot | None:
+    def sample(self, frame: Frame, luma: np.ndarray) -> Sample | None:
         """None if the frame cannot be placed."""
-        pose = self.tracker.follow(luma) if self.frames else IDENTITY
+        pose = self.odometer.follow(luma) if self.frames else IDENTITY
         self.frames += 1
         if pose is None:
             return None
-        pose = resized_map(pose, luma.shape, self.leg.shape)
-        self._distance += float(travel(np.linalg.solve(self._pose, pose), self.leg.shape))
-        self._pose, self._closure = pose, resized_map(self.tracker.closure, luma.shape, self.leg.shape)
-        return Shot(frame, pose, self.tracker.agreement, self.frames, self._distance, self._closure)
+        pose = resized_map(pose, luma.shape, self.segment.shape)
+        self._distance += float(travel(np.linalg.solve(self._pose, pose), self.segment.shape))
+        self._pose, self._closure = pose, resized_map(self.odometer.closure, luma.shape, self.segment.shape)
+        return Sample(frame, pose, self.odometer.agreement, self.frames, self._distance, self._closure)
 
-    def held(self, frame: Frame) -> Shot:
+    def held(self, frame: Frame) -> Sample:
         """A frame that cannot be placed is taken to be where the one before was."""
-        return Shot(frame, self._pose, 0.0, self.frames, self._distance, self._closure)
+        return Sample(frame, self._pose, 0.0, self.frames, self._distance, self._closure)
 
 
 @dataclass(frozen=True)
 class Survey:
     grid: Grid
-    #: The shots that a leg keeps, and the most ``pts`` that it spans.
+    #: The samples that a segment keeps, and the most ``pts`` that it spans.
     count: int
     ticks: float
 
-    def legs(self, frames: Iterable[Frame], *, new_scene: bool) -> Generator[Leg, None, None]:
-        """Each leg, as soon as the next one is known."""
-        earlier: Leg | None = None
-        for leg in self._cut(frames, new_scene):
+    def segments(self, frames: Iterable[Frame], *, new_scene: bool) -> Generator[Segment, None, None]:
+        """Each segment, as soon as the next one is known."""
+        earlier: Segment | None = None
+        for segment in self._cut(frames, new_scene):
             if earlier:
-                if not leg.new_scene:
-                    leg.borrowed += self._overlapping(earlier.shots, leg.poses[0])
-                    earlier.borrowed += self._overlapping(leg.shots, earlier.poses[-1])
-                earlier.end = leg.start
+                if not segment.new_scene:
+                    segment.borrowed += self._overlapping(earlier.samples, segment.poses[0])
+                    earlier.borrowed += self._overlapping(segment.samples, earlier.poses[-1])
+                earlier.end = segment.start
                 yield earlier
-            earlier = leg
+            earlier = segment
         if earlier:
             yield earlier
 
-    def _overlapping(self, shots: list[Shot], pose: np.ndarray) -> list[Shot]:
+    def _overlapping(self, samples: list[Sample], pose: np.ndarray) -> list[Sample]:
         shape = self.grid.layout.shapes[0]
         points = lattice(shape, 8)
         near = [
-            shot
-            for shot in shots
-            if shot.agreement
-            and inside(mapped(np.linalg.solve(pose, shot.pose), points), shape).mean() > OVERLAP
+            sample
+            for sample in samples
+            if sample.agreement
+            and inside(mapped(np.linalg.solve(pose, sample.pose), points), shape).mean() > OVERLAP
         ]
         return near[:: math.ceil(len(near) / (BORROWED * self.count)) or 1]
 
-    def _cut(self, frames: Iterable[Frame], new_scene: bool) -> Generator[Leg, None, None]:
+    def _cut(self, frames: Iterable[Frame], new_scene: bool) -> Generator[Segment, None, None]:
         shape = self.grid.layout.shapes[0]
         scene: _Scene | None = None
         # While the scene is lost, a rival follows the frames in case there has been a cut.
@@ -175,40 +175,42 @@ class Survey:
         for frame in frames:
             luma = registered_luma(self.grid, frame.planes)
             scene = scene or _Scene(luma, shape, new_scene)
-            shot = scene.shot(frame, luma)
-            if shot and (shot.agreement or not rival):
+            sample = scene.sample(frame, luma)
+            if sample and (sample.agreement or not rival):
                 rival = None
             else:
-                other = rival.shot(frame, luma) if rival else None
+                other = rival.sample(frame, luma) if rival else None
                 if not (rival and other):
                     rival = _Scene(luma, shape, new=True)
-                    other = rival.shot(frame, luma)
+                    other = rival.sample(frame, luma)
                 assert other
-                rival.leg.add(other, self.count // 4)
-                shot = scene.held(frame)
-            leg = scene.leg
-            # A leg that is lost for long still ends, but not in the middle of a rival.
+                rival.segment.add(other, self.count // 4)
+                sample = scene.held(frame)
+            segment = scene.segment
+            # A segment that is lost for long still ends, but not in the middle of a rival.
             full = (
-                bool(leg.poses) and frame.pts - leg.start >= self.ticks and (not rival or rival.frames == 1)
+                bool(segment.poses)
+                and frame.pts - segment.start >= self.ticks
+                and (not rival or rival.frames == 1)
             )
-            if full or (shot.agreement and not leg.makes_room(shot.pose)):
-                yield leg
-                leg = scene.leg = Leg(shape, new_scene=False)
-                leg.makes_room(shot.pose)
-            leg.add(shot, self.count)
+            if full or (sample.agreement and not segment.makes_room(sample.pose)):
+                yield segment
+                segment = scene.segment = Segment(shape, new_scene=False)
+                segment.makes_room(sample.pose)
+            segment.add(sample, self.count)
             if rival and rival.frames >= PATIENCE:
-                yield from _before(leg, rival.leg)
+                yield from _before(segment, rival.segment)
                 scene, rival = rival, None
         if scene and rival and rival.frames > PATIENCE // 2:
-            yield from _before(scene.leg, rival.leg)
+            yield from _before(scene.segment, rival.segment)
             scene = rival
         if scene:
-            yield scene.leg
+            yield scene.segment
 
 
-def _before(leg: Leg, rival: Leg) -> list[Leg]:
-    """The leg without the frames that turned out to be another scene's, if it has any others."""
-    for values in (leg.poses, leg.agreements, leg.closures):
+def _before(segment: Segment, rival: Segment) -> list[Segment]:
+    """The segment without the frames that turned out to be another scene's, if it has any others."""
+    for values in (segment.poses, segment.agreements, segment.closures):
         del values[-len(rival.poses) :]
-    leg.shots = [shot for shot in leg.shots if shot.frame.pts < rival.start]
-    return [leg] if leg.poses else []
+    segment.samples = [sample for sample in segment.samples if sample.frame.pts < rival.start]
+    return [segment] if segment.poses else []

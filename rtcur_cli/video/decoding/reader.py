@@ -13,7 +13,7 @@ from rtcur_cli.video.decoding import length, skipping
 from rtcur_cli.video.decoding.damage import DecodingLog
 from rtcur_cli.video.decoding.frame_stream import TIME_LINES, FrameStream
 from rtcur_cli.video.decoding.index import Index
-from rtcur_cli.video.decoding.live_input import LiveInput
+from rtcur_cli.video.decoding.piped_input import PipedInput
 from rtcur_cli.video.decoding.probe import INDEXED, Probe, ProbeLog
 from rtcur_cli.video.decoding.runs import FfmpegRuns
 from rtcur_cli.video.ffmpeg.process import thread_count
@@ -39,9 +39,9 @@ _EVERY_FRAME_ONCE = ["-fps_mode", "passthrough", "-max_error_rate", "1", "-map_m
 class VideoReader(Reader):
     """Any file or live stream that ffmpeg can decode. Each pass is a process of its own."""
 
-    def __init__(self, source: Path | LiveInput, request: Request) -> None:
+    def __init__(self, source: Path | PipedInput, request: Request) -> None:
         self.notices = []
-        self.live = isinstance(source, LiveInput)
+        self.one_pass = isinstance(source, PipedInput)
         self._request, self._runs = request, FfmpegRuns(source, request)
         self._key_frames: list[int] | None = None
         self._probe = self._study()
@@ -139,11 +139,13 @@ class VideoReader(Reader):
         clip, count = self.clip, measured_range.MEASURED_FRAMES
         # What a live stream sends before --start would all have to be kept, so its first frames serve.
         with closing(
-            self._decode([], [], again=True) if self.live else self._sample((clip.duration or count) / count)
+            self._decode([], [], again=True)
+            if self.one_pass
+            else self._sample((clip.duration or count) / count)
         ) as frames:
             pictures = (frame.planes for frame in frames)
             seconds = self._request.measuring_seconds
-            yield from measured_range.opening(pictures, seconds * clip.rate) if self.live else pictures
+            yield from measured_range.opening(pictures, seconds * clip.rate) if self.one_pass else pictures
 
     def _study(self) -> Probe:
         request = self._request
@@ -152,13 +154,13 @@ class VideoReader(Reader):
         channels = (None, 1) if probe.layout.family == "grey" else (None,)
         if request.channel not in channels or request.slice not in (None, 1):
             raise request.error("a video has no channels or slices to choose. Drop --channel and --slice.")
-        if probe.origin_is_guess and probe.has_audio and not self.live:
+        if probe.origin_is_guess and probe.has_audio and not self.one_pass:
             on_own_clock = self._run_probe(None, "-copyts").first_pts
             probe = replace(probe, origin=float((on_own_clock - probe.first_pts) * probe.time_base))
         if request.fps:
             self._runs.options = ["-r", str(request.fps)]
             probe = probe.retimed(request.fps, self._run_probe(None))
-        if request.start and self.live:
+        if request.start and self.one_pass:
             probe = replace(probe, first_pts=_ticks(request.start, probe))
         elif request.start:
             if probe.container in INDEXED and not probe.counted and request.start > SEEK_MARGIN:
@@ -225,7 +227,7 @@ class VideoReader(Reader):
     def _sample(self, interval: float) -> Generator[Frame, None, None]:
         probe = self._probe
         options: list[str] = []
-        if not self.live:
+        if not self.one_pass:
             if self._key_frames is None and skipping.worth_listing_key_frames(probe, self.clip, interval):
                 self._key_frames = self._list_key_frames()
             threads = int(thread_count(self._request.threads))
@@ -251,7 +253,7 @@ class VideoReader(Reader):
         probe, until = self._probe, self._request.end
         if self._request.fps:
             raise NoIndexError("--fps times its frames by counting them")
-        if self.live or probe.container not in SEEKABLE:
+        if self.one_pass or probe.container not in SEEKABLE:
             raise NoIndexError("only MP4, MOV and Matroska files can be read in parts")
         output = ["-map", f"0:{probe.index}", "-c", "copy", "-f", "framecrc", "pipe:1"]
         options = [] if until is None else ["-to", f"{until + SEEK_MARGIN:.6f}"]
@@ -367,7 +369,7 @@ class VideoReader(Reader):
 
     def _only_the_last_picture(self, log: DecodingLog) -> bool:
         """The log does not say where damage lies, but a run that stops at it does."""
-        if self.live or not log.may_be_only_the_last_picture:
+        if self.one_pass or not log.may_be_only_the_last_picture:
             return False
         strict = DecodingLog(self._probe)
         options = ["-xerror", "-threads", thread_count(self._request.threads)]

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from rtcur_cli.errors import InputError, MishapError
-from rtcur_cli.video.decoding.live_input import LiveInput
+from rtcur_cli.video.decoding.piped_input import PipedInput
 from rtcur_cli.video.ffmpeg.process import Ffmpeg, Line, file_url
 from rtcur_cli.video.request import MOST_PIXELS, Request
 
@@ -21,7 +21,7 @@ HEAD_BYTES = 1024
 
 
 class FfmpegRuns:
-    def __init__(self, source: Path | LiveInput, request: Request) -> None:
+    def __init__(self, source: Path | PipedInput, request: Request) -> None:
         #: Input options for every run.
         self.options: list[str] = []
         self._source, self._request = source, request
@@ -48,10 +48,10 @@ class FfmpegRuns:
         with self._lock:
             if self._closed:
                 raise self._request.closed()
-            process = Ffmpeg(arguments, listener, stdin=isinstance(source, LiveInput), stdout=True)
+            process = Ffmpeg(arguments, listener, stdin=isinstance(source, PipedInput), stdout=True)
             self._running.add(process)
         try:
-            if isinstance(source, LiveInput):
+            if isinstance(source, PipedInput):
                 source.feed(process, keep=again)
             yield process
         except ValueError:
@@ -66,14 +66,14 @@ class FfmpegRuns:
 
     def head_and_size(self) -> tuple[bytes, int]:
         """The input's first bytes and its length, which for a live stream is known only at its end."""
-        if isinstance(self._source, LiveInput):
+        if isinstance(self._source, PipedInput):
             return self._source.head[:HEAD_BYTES], self._source.size
         with self._source.open("rb") as file:
             return file.read(HEAD_BYTES), self._source.stat().st_size
 
     @property
     def broke_off(self) -> bool:
-        return isinstance(self._source, LiveInput) and self._source.broke_off
+        return isinstance(self._source, PipedInput) and self._source.broke_off
 
     def wait(self, process: Ffmpeg) -> bool:
         """Whether a run ended well. Raises if it was cut off, since what it gave is then no evidence."""

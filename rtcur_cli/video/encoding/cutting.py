@@ -33,7 +33,7 @@ _PICTURES_ONLY = ["-an", "-fps_mode", "passthrough", "-enc_time_base", "demux", 
 _MP4 = ["-map_chapters", "-1", "-movflags", "+faststart", "-f", "mp4", "-y"]
 
 
-class Stretch(NamedTuple):
+class Span(NamedTuple):
     """Seconds on a file's own timeline."""
 
     path: Path
@@ -61,7 +61,7 @@ class Cutter:
         self._threads = ["-threads", thread_count(threads)]
 
     def copy(
-        self, stretches: Sequence[Stretch], target: Path, latest: float, metadata: Sequence[str] = ()
+        self, stretches: Sequence[Span], target: Path, latest: float, metadata: Sequence[str] = ()
     ) -> bool:
         """Whether ``target`` now plays the stretches in turn, from at most ``latest`` seconds into them."""
         self._known = {path: self._known.get(path) or _key_frames(path) for path, _, _ in stretches}
@@ -87,7 +87,7 @@ class Cutter:
             for tag in tags
         )
 
-    def _shows(self, path: Path, stretches: Sequence[Stretch]) -> bool:
+    def _shows(self, path: Path, stretches: Sequence[Span]) -> bool:
         """Whether a file shows every picture of the stretches in turn, and none that their files lack."""
         copy = _list(path, _PICTURES_ONLY, ["-copyts", *self._threads])
         if not copy.times:
@@ -108,7 +108,7 @@ class Cutter:
             copy.checksums[early : early + len(wanted)] == wanted for early in range(EARLY_PICTURES + 1)
         )
 
-    def _decoded(self, stretch: Stretch) -> _Listing:
+    def _decoded(self, stretch: Span) -> _Listing:
         """The source's own pictures, from the key frame before a stretch."""
         listing = self._known[stretch.path]
         key = _key_before(listing, stretch.start)[0] - listing.lag - ROUNDING
@@ -128,7 +128,7 @@ def _key_before(listing: _Listing, time: float) -> tuple[float, float]:
     return listing.times[max(index - 1, 0)]
 
 
-def _cut(stretch: Stretch, listing: _Listing, zero: float, coding: list[str], target: Path) -> list[str]:
+def _cut(stretch: Span, listing: _Listing, zero: float, coding: list[str], target: Path) -> list[str]:
     """The command that copies a stretch from its key frame, with times that count from ``zero``."""
     begin = max(_key_before(listing, stretch.start)[1] - ROUNDING, 0)
     seek = max(begin - SEEK_MARGIN, 0) if listing.container in INDEXED else 0
@@ -139,7 +139,7 @@ def _cut(stretch: Stretch, listing: _Listing, zero: float, coding: list[str], ta
 
 
 def _join(
-    stretches: Sequence[Stretch],
+    stretches: Sequence[Span],
     listings: list[_Listing],
     key: float,
     coding: list[str],

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from rtcur_cli.errors import Notice
 from rtcur_cli.video.clock.clock import Clock, Setting
 from rtcur_cli.video.frames import Clip
-from rtcur_cli.video.joining.timeline import Place, Timeline
+from rtcur_cli.video.joining.timeline import Slot, Timeline
 from rtcur_cli.video.request import Request
 from rtcur_cli.video.stamps import Stamp, alike, clock_of, stamp_of
 
@@ -23,7 +23,7 @@ OVERLAP_SHARE, OVERLAP_SECONDS = 0.05, 3.0
 
 
 class _Seen(NamedTuple):
-    place: Place
+    place: Slot
     #: What the clock shows at its beginning, and what the file itself says, if that is believed.
     when: datetime
     own: datetime
@@ -51,20 +51,20 @@ class JoinedClock:
             self._seen[first.start] = _Seen(first, when, when)
             self._stamp, self._began = stamp, when
 
-    def see(self, place: Place) -> Place:
+    def see(self, place: Slot) -> Slot:
         with self._lock:
             last = next(reversed(self._seen.values()), None)
             if last and place.start > last.place.start and isinstance(place.content, Clip):
                 self._seen[place.start] = self._after(last, place, place.content)
         return place
 
-    def enter(self, place: Place, start: float) -> None:
+    def enter(self, place: Slot, start: float) -> None:
         """Set the clock for a file that has been seen, now that its true start is known."""
         with self._lock:
             if self.clock and (seen := self._seen.get(place.start)) and start > self.clock.settings[-1].time:
                 self.clock.settings.append(Setting(start, seen.when, seen.gap))
 
-    def _after(self, last: _Seen, place: Place, clip: Clip) -> _Seen:
+    def _after(self, last: _Seen, place: Slot, clip: Clip) -> _Seen:
         running = last.when + _seconds(place.start - last.place.start)
         first, length = self._stamp, float(last.place.end - last.place.start)
         stamp = stamp_of(place.path, clip, self._request, first.began + (running - self._began))

@@ -21,7 +21,7 @@ from rtcur_cli.video.frames import Clip, Frame, Group, Layout, NoIndexError, Par
 from rtcur_cli.video.inputs import open_request
 from rtcur_cli.video.joining.clocks import JoinedClock
 from rtcur_cli.video.joining.sound import sound_list
-from rtcur_cli.video.joining.timeline import MEASURED_PARTS, Place, Timeline
+from rtcur_cli.video.joining.timeline import MEASURED_PARTS, Slot, Timeline
 from rtcur_cli.video.measured_range import UNKNOWN
 from rtcur_cli.video.request import TIME_SLACK, EmptyRangeError, Request, colour_dropped
 from rtcur_cli.video.spool import Spool
@@ -37,7 +37,7 @@ Seconds = Fraction | float
 class _Grouped(NamedTuple):
     """A file that ``groups`` has reached."""
 
-    place: Place
+    place: Slot
     #: Its true start on the recording's timeline.
     start: Fraction
     is_indexed: bool
@@ -157,7 +157,7 @@ class JoinedReader(Reader):
         if self._sound:
             self._sound.close()
 
-    def _places(self) -> Iterator[Place]:
+    def _places(self) -> Iterator[Slot]:
         """Those that ``start`` and ``end`` leave."""
         start, end = self._request.start or 0, self._request.end or math.inf
         for place in dropwhile(
@@ -189,7 +189,7 @@ class JoinedReader(Reader):
                     return place.start + seconds
         raise self._request.nothing_in_range(float(max(place.end for place in self._timeline)))
 
-    def _start_of(self, place: Place, previous: int) -> Fraction:
+    def _start_of(self, place: Slot, previous: int) -> Fraction:
         """Where a file begins, after the frame at ``previous``. The one before may outrun its header."""
         last, tick = self._zero + previous * self.clip.time_base, self.clip.time_base
         return last + 1 / self.clip.rate if previous >= 0 and last + tick > place.start else place.start
@@ -201,7 +201,7 @@ class JoinedReader(Reader):
         return _conformed(planes, reader.clip.layout, self._layout)
 
     def _frames_of(
-        self, place: Place, interval: float, since: Seconds = 0, until: Seconds = math.inf
+        self, place: Slot, interval: float, since: Seconds = 0, until: Seconds = math.inf
     ) -> Generator[tuple[Planes, Fraction], None, None]:
         """One file's pictures with their times in it."""
         with self._reading(place, since, until) as reader:
@@ -227,7 +227,7 @@ class JoinedReader(Reader):
                 )
 
     def _timed(
-        self, place: Place, reader: Reader, frames: Generator[Frame, None, None]
+        self, place: Slot, reader: Reader, frames: Generator[Frame, None, None]
     ) -> Iterator[tuple[Planes, Fraction]]:
         offset, unit = _offset(reader.clip, place), reader.clip.time_base
         with closing(frames):
@@ -248,16 +248,14 @@ class JoinedReader(Reader):
         self.clip.parts[count : count + 1] = [self._begin(file.place, file.start)]
         self._grouped.append(file)
 
-    def _begin(self, place: Place, start: Fraction) -> Part:
+    def _begin(self, place: Slot, start: Fraction) -> Part:
         """Note that a file's first frame is about to be given."""
         assert isinstance(place.content, Clip)
         self._clocks.enter(place, float(start))
         return Part(place.path, float(start), float(place.lead), place.content.audio_offset)
 
     @contextmanager
-    def _reading(
-        self, place: Place, since: Seconds = 0, until: Seconds = math.inf
-    ) -> Iterator[Reader | None]:
+    def _reading(self, place: Slot, since: Seconds = 0, until: Seconds = math.inf) -> Iterator[Reader | None]:
         """A file's reader, or None if it cannot be opened. What is wrong with the file becomes a warning."""
 
         def damaged(error: InputError) -> None:
@@ -278,7 +276,7 @@ class JoinedReader(Reader):
             yield None
 
     @contextmanager
-    def _opened(self, place: Place, since: Seconds, until: Seconds) -> Iterator[Reader]:
+    def _opened(self, place: Slot, since: Seconds, until: Seconds) -> Iterator[Reader]:
         """``since`` and ``until`` are times in the file, within those that the request leaves."""
         start = max(self._request.start or 0, place.start + since)
         end = min(self._request.end or math.inf, place.start + until)
@@ -333,13 +331,13 @@ def _sparing(on_damage: Callable[[InputError], None]) -> Iterator[None]:
         on_damage(error)
 
 
-def _is_like(place: Place, layout: Layout) -> bool:
+def _is_like(place: Slot, layout: Layout) -> bool:
     """Whether a file's values mean what those of a deep recording do."""
     own = place.content.layout if isinstance(place.content, Clip) else None
     return own is not None and own.bits == layout.bits and (own.family == "yuv") == (layout.family == "yuv")
 
 
-def _offset(clip: Clip, place: Place) -> Fraction:
+def _offset(clip: Clip, place: Slot) -> Fraction:
     """The seconds from a place's start to its reader's zero, which is a whole number of that one's ticks."""
     return round(Fraction(clip.offset) / clip.time_base) * clip.time_base - place.lead
 

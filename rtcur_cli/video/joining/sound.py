@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 from rtcur_cli.video.ffmpeg.process import concat_line
 from rtcur_cli.video.frames import Clip
-from rtcur_cli.video.joining.timeline import Place
+from rtcur_cli.video.joining.timeline import Slot
 
 
-def sound_list(places: Iterable[Place]) -> tuple[bytes, float] | None:
+def sound_list(places: Iterable[Slot]) -> tuple[bytes, float] | None:
     """The list, and the time in the recording at which it begins. None if no file has sound."""
     heard = [
         (place, line, place.content.audio_offset + float(place.lead))

@@ -28,7 +28,7 @@ class Measure(NamedTuple):
     seconds: Fraction
 
 
-class Place(NamedTuple):
+class Slot(NamedTuple):
     """Where a file lies in the recording, in seconds."""
 
     path: Path
@@ -53,7 +53,7 @@ class Timeline:
         #: The first file that can be opened, whose form the others are brought to.
         self.first = first
 
-    def __iter__(self) -> Iterator[Place]:
+    def __iter__(self) -> Iterator[Slot]:
         start, seconds = Fraction(0), self.first.seconds
         for path in self.paths:
             place = self.alone(path, seconds)
@@ -63,12 +63,12 @@ class Timeline:
             yield place
             start = place.end
 
-    def alone(self, path: Path, gap: Fraction = Fraction(0)) -> Place:
+    def alone(self, path: Path, gap: Fraction = Fraction(0)) -> Slot:
         """A file's place if it came first. ``gap`` is its length if it cannot be opened."""
         measure = self._measure(path)
         if isinstance(measure, InputError):
-            return Place(path, Fraction(0), gap, measure)
-        return Place(path, Fraction(0), measure.lead + measure.seconds, measure.clip, measure.lead)
+            return Slot(path, Fraction(0), gap, measure)
+        return Slot(path, Fraction(0), measure.lead + measure.seconds, measure.clip, measure.lead)
 
     def estimated_seconds(self) -> Fraction:
         """Exact for a few files. The last is apart, as it ends wherever the recording was stopped."""

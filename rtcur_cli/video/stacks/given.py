@@ -116,7 +116,7 @@ class _IndexedPictures(Pictures):
 class _IterableReader(Reader):
     """Reads an iterable once. Closing it leaves the iterable open, as leaving a ``for`` loop does."""
 
-    live = True
+    one_pass = True
 
     def __init__(self, pictures: Iterator[np.ndarray], request: Request) -> None:
         self.notices = []

@@ -21,7 +21,7 @@ Attempt = Callable[..., object]
 
 
 class Table:
-    """``name`` is for messages. A ``live`` table is standard output, and hands each row over at once.
+    """``name`` is for messages. A ``flushed`` table is standard output, and hands each row over at once.
 
     After a row's ``columns`` come, with ``locate``, the file and the time in it; then those that a later
     release ``added``; and with ``clock``, the time of day.
@@ -34,12 +34,12 @@ class Table:
         columns: str,
         added: str = "",
         *,
-        live: bool = False,
+        flushed: bool = False,
         locate: Locate | None = None,
         clock: Clock | None = None,
         attempt: Attempt = operator.call,
     ) -> None:
-        self._stream, self._name, self._live, self._locate = stream, name, live, locate
+        self._stream, self._name, self._flushed, self._locate = stream, name, flushed, locate
         self._clock, self._attempt = clock, attempt
         self._waiting: list[tuple[tuple[float, int], str, float, str]] = []
         self._heading = columns + ",file,file_time" * bool(locate) + added
@@ -81,10 +81,12 @@ class Table:
     def _send(self, line: str) -> None:
         try:
             self._stream.write(f"{line}\n".encode(errors="backslashreplace"))
-            if self._live:
+            if self._flushed:
                 self._stream.flush()
         except OSError as error:
-            raise (standard_output_failure(error) if self._live else unwritable(self._name, error)) from error
+            raise (
+                standard_output_failure(error) if self._flushed else unwritable(self._name, error)
+            ) from error
 
 
 def as_text(text: str) -> str:

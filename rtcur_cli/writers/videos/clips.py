@@ -12,7 +12,7 @@ from rtcur_cli.objects.views import View
 from rtcur_cli.scene.separation import Separation
 from rtcur_cli.video.clock.tags import tags_for
 from rtcur_cli.video.colour import to_rgb
-from rtcur_cli.video.encoding.cutting import Cutter, Stretch
+from rtcur_cli.video.encoding.cutting import Cutter, Span
 from rtcur_cli.video.encoding.encoder import open_encoder
 from rtcur_cli.video.frames import Frame, Part, Planes, Source
 from rtcur_cli.writers.outputs import Outputs, Scene, Sink
@@ -127,10 +127,10 @@ class Clips(Sink):
         return self._folder / f"{number:04}.{suffix}"
 
 
-def _stretches(parts: list[Part], start: float, end: float) -> list[Stretch]:
+def _stretches(parts: list[Part], start: float, end: float) -> list[Span]:
     ends = [*(part.start for part in parts[1:]), math.inf]
     return [
-        Stretch(part.path, max(start - part.start, 0) + part.lead, min(end, until) - part.start + part.lead)
+        Span(part.path, max(start - part.start, 0) + part.lead, min(end, until) - part.start + part.lead)
         for part, until in zip(parts, ends, strict=True)
         if min(end, until) - max(start, part.start) > 1e-6
     ]

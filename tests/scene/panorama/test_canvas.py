@@ -7,7 +7,7 @@ from rtcur_cli.scene.camera.homography import inside, lattice, magnification, ma
 from rtcur_cli.scene.panorama import mosaic
 from rtcur_cli.scene.panorama.canvas import Canvas
 from rtcur_cli.scene.panorama.stitching import Stitcher, Tile
-from rtcur_cli.scene.panorama.survey import LARGEST_CANVAS, Leg, Shot
+from rtcur_cli.scene.panorama.survey import LARGEST_CANVAS, Sample, Segment
 from rtcur_cli.video.frames import Frame, Layout
 from tests.filming import COLUMNS, FOCAL, ROWS, SHAPE, photo, rays
 
@@ -27,18 +27,18 @@ def test_a_canvas_holds_every_frame_and_is_as_fine_as_the_finest(path):
 
 
 @given(st.lists(views, min_size=1, max_size=8))
-def test_a_leg_takes_no_frame_that_would_make_its_canvas_too_large(path):
-    leg = Leg(SHAPE, new_scene=False)
-    leg.poses += (each for each in (pose(*view) for view in path) if leg.makes_room(each))
+def test_a_segment_takes_no_frame_that_would_make_its_canvas_too_large(path):
+    segment = Segment(SHAPE, new_scene=False)
+    segment.poses += (each for each in (pose(*view) for view in path) if segment.makes_room(each))
     # Facing another of its frames, and its margins, change the area a little.
-    assert np.prod(Canvas.around(np.array(leg.poses), SHAPE).shape) < 2 * LARGEST_CANVAS * ROWS * COLUMNS
+    assert np.prod(Canvas.around(np.array(segment.poses), SHAPE).shape) < 2 * LARGEST_CANVAS * ROWS * COLUMNS
 
 
-def test_a_short_turn_between_long_rests_gets_its_share_of_the_shots():
-    leg, distances = Leg(SHAPE, new_scene=False), np.interp(range(1000), [500, 520], [0, 2])
+def test_a_short_turn_between_long_rests_gets_its_share_of_the_samples():
+    segment, distances = Segment(SHAPE, new_scene=False), np.interp(range(1000), [500, 520], [0, 2])
     for number, distance in enumerate(distances):
-        leg.add(Shot(Frame((), number), np.eye(3), 1.0, number, distance, np.eye(3)), 40)
-    numbers = np.array([shot.number for shot in leg.shots])
+        segment.add(Sample(Frame((), number), np.eye(3), 1.0, number, distance, np.eye(3)), 40)
+    numbers = np.array([sample.number for sample in segment.samples])
     assert len(numbers) == 40 and np.count_nonzero((numbers > 500) & (numbers < 520)) > 10
     assert np.diff(numbers).max() < 120
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from rtcur_cli import UsageError, separate, stream
-from rtcur_cli.pipeline.live import feed
+from rtcur_cli.pipeline.live import intake
 from tests.clips import H264, LOSSLESS, decode, write_video
 from tests.writers.page.browsing import VIDEO
 
@@ -215,7 +215,7 @@ def test_a_live_camera_has_the_machine_s_clock(tmp_path, pace, source):
 
 def test_a_recording_that_comes_as_fast_as_it_is_taken_has_no_clock(tmp_path, monkeypatch):
     # However slow this machine is.
-    monkeypatch.setattr(feed, "TAKEN_SHARE", math.inf)
+    monkeypatch.setattr(intake, "TAKEN_SHARE", math.inf)
     report = separate(iter(VIDEO[:30]), live=True, output=tmp_path, write="activity")
     assert report["input"]["clock"] is None
     assert list(table(tmp_path, "events")[0]) == ["start", "end", "peak_fraction"]

@@ -1,4 +1,4 @@
-"""From each leg of a moving camera's path to something that separates its frames. Loaded only for those."""
+"""From each segment of a moving camera's path to the separator of its frames. Loaded only for those."""
 
 from dataclasses import replace
 
@@ -11,44 +11,44 @@ from rtcur_cli.scene.panorama.canvas import feather
 from rtcur_cli.scene.panorama.fit import CanvasFitter
 from rtcur_cli.scene.panorama.separator import CanvasSeparator, RestingSeparator, carried
 from rtcur_cli.scene.panorama.stitching import Stitcher, Tile
-from rtcur_cli.scene.panorama.survey import Leg
+from rtcur_cli.scene.panorama.survey import Segment
 from rtcur_cli.scene.separator import Separator, TunedSeparator
 
-#: A leg's results are unreliable when this share of its frames cannot be placed,
+#: A segment's results are unreliable when this share of its frames cannot be placed,
 LOST = 0.05
 #: or when, in the usual frame, less than this share of the scene moves as one.
 AGREEING = 0.3
 
 
-class Legs:
+class Segments:
     def __init__(self, fitter: Fitter, options: MaskOptions, *, stitches: bool) -> None:
         self._fitter, self._options, self._stitches = fitter, options, stitches
         #: The tiles of the latest scene, if a panorama is wanted.
         self.stitcher: Stitcher | None = None
-        #: The latest leg's model, if the camera rested in it.
+        #: The latest segment's model, if the camera rested in it.
         self.model: Model | None = None
         self._agreements: list[float] = []
 
-    def solve(self, leg: Leg) -> tuple[Separator, Fit]:
-        """Fit a leg's background, which uses up its shots."""
-        if self._stitches and (leg.new_scene or self.stitcher is None):
+    def solve(self, segment: Segment) -> tuple[Separator, Fit]:
+        """Fit a segment's background, which uses up its samples."""
+        if self._stitches and (segment.new_scene or self.stitcher is None):
             self.stitcher = Stitcher(self._fitter.grid.layout)
-        separator, fit, tile = self._resting(leg) if leg.rests else self._roaming(leg)
-        leg.shots, leg.borrowed = [], []
+        separator, fit, tile = self._resting(segment) if segment.rests else self._roaming(segment)
+        segment.samples, segment.borrowed = [], []
         if self.stitcher:
             self.stitcher.add(tile)
         return separator, fit
 
     @property
     def unreliable(self) -> bool:
-        """Whether the latest leg, once it is rendered, turns out not to have been registered well."""
+        """Whether the latest segment, once it is rendered, turns out not to have been registered well."""
         shares = np.array(self._agreements or [1.0])
         return bool(np.mean(shares == 0) > LOST or np.median(shares) < AGREEING)
 
-    def _roaming(self, leg: Leg) -> tuple[Separator, Fit, Tile]:
+    def _roaming(self, segment: Segment) -> tuple[Separator, Fit, Tile]:
         fitter = self._fitter
-        fitted = CanvasFitter(fitter.grid, fitter.method, fitter.pool)(leg)
-        separator = CanvasSeparator(leg, fitted, self._options, fitter.pool)
+        fitted = CanvasFitter(fitter.grid, fitter.method, fitter.pool)(segment)
+        separator = CanvasSeparator(segment, fitted, self._options, fitter.pool)
         self.model, self._agreements = None, separator.agreements
         scenery, canvas = fitted.scenery, fitted.scenery.canvas
         tile = Tile(
@@ -56,16 +56,16 @@ class Legs:
         )
         return separator, fitted.fit, tile
 
-    def _resting(self, leg: Leg) -> tuple[Separator, Fit, Tile]:
-        frames = [shot.frame.planes for shot in leg.shots]
-        previous = None if leg.new_scene else self.model
-        # The last frame of a recording may be a leg by itself.
+    def _resting(self, segment: Segment) -> tuple[Separator, Fit, Tile]:
+        frames = [sample.frame.planes for sample in segment.samples]
+        previous = None if segment.new_scene else self.model
+        # The last frame of a recording may be a segment by itself.
         self.model, fit = self._fitter(frames * (1 + (len(frames) < 2)), previous=previous)
-        pose = np.median(leg.sure_poses, axis=0)
+        pose = np.median(segment.sure_poses, axis=0)
         options = replace(
-            self._options, ignore=carried(self._options.ignore, leg.closures[-1] @ pose, leg.shape)
+            self._options, ignore=carried(self._options.ignore, segment.closures[-1] @ pose, segment.shape)
         )
         fixed = TunedSeparator(self.model, options)
         self._agreements = []
         support = feather(self._fitter.grid.shape) * len(frames)
-        return RestingSeparator(leg, fixed), fit, Tile(fixed.plate, leg.shape, support, pose, pose)
+        return RestingSeparator(segment, fixed), fit, Tile(fixed.plate, segment.shape, support, pose, pose)

@@ -40,7 +40,7 @@ class _Waiting(NamedTuple):
     frame: Frame | None
 
 
-class Feed:
+class Intake:
     """A live source's frames, read on a thread.
 
     Only a source that keeps its own pace loses frames: any other is made to wait.

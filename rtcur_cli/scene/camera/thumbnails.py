@@ -25,7 +25,7 @@ COLOUR_LOST, COLOURLESS = 4.0, 0.01
 OTHER_LIGHT = 2.0
 
 
-class View(NamedTuple):
+class Thumbnail(NamedTuple):
     """What is kept of a picture for comparing."""
 
     pattern: np.ndarray
@@ -34,13 +34,15 @@ class View(NamedTuple):
     colourfulness: float
 
 
-def view_of(picture: Iterable[np.ndarray]) -> View:
+def thumbnail_of(picture: Iterable[np.ndarray]) -> Thumbnail:
     """From a picture, whole or 4:2:0."""
     small = np.array([resized(plane, SIZE) for plane in picture])
     luma = logarithm(small[0])
     pattern = luma - averaged(luma, 2)
     chroma = np.abs(small[1:] - ORIGIN[1 : len(small)]).sum(axis=0)
-    return View(pattern, _in_cells(pattern * pattern), _in_cells(luma), float(_middle(chroma / np.exp(luma))))
+    return Thumbnail(
+        pattern, _in_cells(pattern * pattern), _in_cells(luma), float(_middle(chroma / np.exp(luma)))
+    )
 
 
 def _in_cells(values: np.ndarray) -> np.ndarray:
@@ -57,7 +59,7 @@ def _middle(values: np.ndarray) -> np.ndarray:
     return ordered[..., ordered.shape[-1] // 2]
 
 
-def _unchanged(view: View, others: Sequence[View]) -> np.ndarray:
+def _unchanged(view: Thumbnail, others: Sequence[Thumbnail]) -> np.ndarray:
     """Per other view and cell, 1 where they agree and 0 where they differ; NaN where both are too flat."""
     patterns, energies, brightnesses, colours = map(np.array, zip(*others, strict=True))
     energy = view.energy + energies
@@ -70,7 +72,7 @@ def _unchanged(view: View, others: Sequence[View]) -> np.ndarray:
     return cells
 
 
-def likeness(view: View, others: Sequence[View]) -> float:
+def likeness(view: Thumbnail, others: Sequence[Thumbnail]) -> float:
     """The share of a view's telling cells that agree with any of the others."""
     cells = np.fmax.reduce(_unchanged(view, others))
     telling = cells[~np.isnan(cells)]
@@ -79,29 +81,29 @@ def likeness(view: View, others: Sequence[View]) -> float:
     return float((telling.sum() + 3 * doubt) / (telling.size + 3 * doubt))
 
 
-def belonging(view: View, scene: Sequence[View]) -> float:
+def belonging(view: Thumbnail, scene: Sequence[Thumbnail]) -> float:
     """A view's likeness to those of a scene that are lit about as brightly, so that one fit can serve."""
     comparable = _lit_alike(view, scene)
     return likeness(view, comparable) if comparable else 0.0
 
 
-def typicality(views: Sequence[View]) -> np.ndarray:
+def typicality(views: Sequence[Thumbnail]) -> np.ndarray:
     """For each view, the share of its telling cells that agree with the median of all."""
     pattern, brightness = (
         np.sort([view[part] for view in views], axis=0)[len(views) // 2] for part in (0, 2)
     )
-    usual = View(pattern, _in_cells(pattern * pattern), brightness, 0.0)
+    usual = Thumbnail(pattern, _in_cells(pattern * pattern), brightness, 0.0)
     cells = _unchanged(usual, [view._replace(colourfulness=0.0) for view in views])
     return 1 - (cells == 0).sum(axis=(1, 2)) / np.maximum((cells >= 0).sum(axis=(1, 2)), 1)
 
 
-def _lit_alike(view: View, others: Sequence[View]) -> list[View]:
+def _lit_alike(view: Thumbnail, others: Sequence[Thumbnail]) -> list[Thumbnail]:
     return [
         other for other in others if abs(_middle(view.brightness - other.brightness)) < math.log(OTHER_LIGHT)
     ]
 
 
-def _same_shading(view: View, others: Sequence[View]) -> bool:
+def _same_shading(view: Thumbnail, others: Sequence[Thumbnail]) -> bool:
     """Whether light and dark lie as in one of the others, as on open water, or much is blank in both."""
     changes = view.brightness - np.array([other.brightness for other in others])
     level = np.abs(changes - _middle(changes)[:, None, None]) < SAME_BRIGHTNESS
@@ -119,7 +121,7 @@ def camera_moves(pictures: Sequence[Sequence[np.ndarray]], motions: Motions) -> 
     # A fixed camera shows some of the same scene early and late, however busy it is.
     quarter = len(pictures) // 4 + 1
     # Colour that is lost at dusk says nothing about the camera.
-    early, late = ([view_of(p[:1]) for p in part] for part in (pictures[:quarter], pictures[-quarter:]))
+    early, late = ([thumbnail_of(p[:1]) for p in part] for part in (pictures[:quarter], pictures[-quarter:]))
     comparable = False
     for view in early:
         if likeness(view, late) >= DIFFERENT or _same_shading(view, late):

@@ -12,7 +12,7 @@ from rtcur_cli.video.ffmpeg.process import Ffmpeg
 MOST_KEPT_BYTES = 512 << 20
 
 
-class LiveInput:
+class PipedInput:
     """``read`` gives the next bytes that have arrived, and none at the end, or raises ``InputError``."""
 
     def __init__(self, head: bytes, read: Callable[[], bytes]) -> None:

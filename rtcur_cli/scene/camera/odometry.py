@@ -73,7 +73,7 @@ def _mixed(texture: np.ndarray, other: np.ndarray, to_other: np.ndarray, share: 
     return cv2.addWeighted(texture, 1 - share, moved, share, 0)
 
 
-class Tracker:
+class Odometer:
     """Gives each frame's pose: the homography from its pixels to the first frame's."""
 
     def __init__(self, first: np.ndarray) -> None:

@@ -1,6 +1,5 @@
 """Blank pictures, such as the flat grey that a camera sends as it connects. They show no scene."""
 
-import cv2
 import numpy as np
 
 from rtcur_cli.errors import Notice
@@ -41,8 +40,8 @@ class Blanks:
         return self.covered(frame).planes is not frame.planes
 
     def is_flat(self, planes: Planes) -> bool:
-        ranges = (cv2.minMaxLoc(plane) for plane in (planes[0][::GLANCE_ROWS], *planes))
-        return all(high - low <= self._flat for low, high, _, _ in ranges)
+        glance = planes[0][::GLANCE_ROWS]
+        return all(float(plane.max()) - float(plane.min()) <= self._flat for plane in (glance, *planes))
 
     def _hides_the_scene(self, planes: Planes) -> bool:
         if not self._scene or self.is_flat(self._scene):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from rtcur_cli.scene.camera import corners
 from rtcur_cli.scene.camera.homography import Shape, inside, mapped, normalised, shift, viewed
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.pictures.imaging import averaged, fitted, half_shape, halved, resized
@@ -13,7 +14,7 @@ from rtcur_cli.video.frames import Planes
 
 #: Pictures are registered at about this size; the distances below are in its pixels.
 REGISTERED_PIXELS = 320 * 200
-#: One landmark is taken from each of about so many cells, so that an object's vote goes by its area.
+#: One landmark is taken from each of about so many cells.
 CELLS = 140
 #: Texture is contrast within this distance. Under so many levels it could be noise, and is not raised.
 REACH, FAINT = 5, 1.0
@@ -35,7 +36,7 @@ LEAST_SHARE = 0.15
 RIGID, FREE, WORTHWHILE = 0.002, 0.05, 0.8
 #: With close agreement from this share of the cells, nothing is made up and the second always holds.
 PLENTY = 0.45
-#: Pairs of landmarks that propose a motion, as shares of their number. Fixed draws make runs repeatable.
+#: Pairs of landmarks that propose a motion, as shares of their number.
 _PAIRS = np.random.default_rng(0).random((2, 64))
 #: The parts of a homography's first eight entries that are no turn, zoom or shift.
 _DISTORTING = np.array([[1, 0, 0, 0, -1, 0, 0, 0], [0, 1, 0, 1, 0, 0, 0, 0], *np.eye(8)[6:]])
@@ -73,15 +74,10 @@ def texture_of(luma: np.ndarray) -> np.ndarray:
 def landmarks_of(texture: np.ndarray, cell: int | None = None) -> np.ndarray:
     """The strongest corner in each cell that has one, as rows of (x, y)."""
     cell = cell or cell_for(texture.shape)
-    strength = cv2.cornerMinEigenVal(texture, 7)[REACH:-REACH, REACH:-REACH]
-    rows, columns = len(strength) // cell, strength.shape[1] // cell
-    top, left = len(strength) % cell // 2, strength.shape[1] % cell // 2
-    cells = strength[top : top + rows * cell, left : left + columns * cell].reshape(rows, cell, columns, cell)
-    cells = cells.swapaxes(1, 2).reshape(rows * columns, cell * cell)
-    strong = np.flatnonzero(cells.max(axis=1) > FAINT_CORNER)
-    down, across = np.divmod(cells[strong].argmax(axis=1), cell)
-    row, column = np.divmod(strong, max(columns, 1))
-    return np.column_stack([column * cell + across + left, row * cell + down + top]) + float(REACH)
+    rows, columns = (
+        range(REACH + (side - 2 * REACH) % cell // 2, side - REACH + 1, cell) for side in texture.shape
+    )
+    return corners.strongest(cv2.cornerMinEigenVal(texture, 7), rows, columns, FAINT_CORNER).astype(float)
 
 
 def cell_for(shape: Shape) -> int:
@@ -108,16 +104,12 @@ def register(
         return None
     starts = starts[shown].astype(np.float32)
     expected = viewed(reference, guess, texture.shape, outside=128)
-    stop = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)
-    ends, status, errors = cv2.calcOpticalFlowPyrLK(
-        expected, texture, starts, None, winSize=WINDOW, maxLevel=levels, criteria=stop
-    )
+    ends, errors = corners.followed(expected, texture, starts, WINDOW, levels, 0.03)
     columns, rows = np.rint(starts).astype(np.intp).T
     contrasts = cv2.blur(cv2.add(cv2.absdiff(expected, 128), cv2.absdiff(texture, 128)), WINDOW)[
         rows, columns
     ]
-    errors[status == 0] = np.inf
-    alike = errors.ravel() < UNLIKE * contrasts
+    alike = errors < UNLIKE * contrasts
     if np.count_nonzero(alike) < QUORUM:
         return None
     found = shown.copy()
@@ -131,18 +123,15 @@ def register(
     agreeing[found] = misses < AGREEMENT
     if homography is None or np.count_nonzero(agreeing) < QUORUM:
         return None
-    astray = (errors.ravel() < ALIKE * contrasts)[alike] & ~agreeing[found]
+    astray = (errors < ALIKE * contrasts)[alike] & ~agreeing[found]
     match = Match(homography, shown, agreeing, (landmarks[found][astray], ends[astray]))
     return match if match.share >= LEAST_SHARE else None
 
 
 def _consensus(starts: np.ndarray, ends: np.ndarray, votes: np.ndarray) -> np.ndarray:
     """The points that moved as the pair with the most support did: RANSAC on a turn, zoom and shift."""
-    # With points as complex numbers, such a motion moves z by turn × z + shift.
-    places, moves = (points.astype(np.float32).view(np.complex64)[:, 0] for points in (starts, ends - starts))
-    own, other = (_PAIRS * len(places)).astype(np.intp)
-    turns = (moves[own] - moves[other]) / (places[own] - places[other] + 1e-3)
-    misses = np.abs(moves - moves[own, None] - turns[:, None] * (places - places[own, None]))
+    own, other = (_PAIRS * len(starts)).astype(np.intp)
+    misses = corners.misses(corners.as_complex(starts), corners.as_complex(ends - starts), own, other)
     return misses[(np.maximum(1 - misses / AGREEMENT, 0) @ votes).argmax()] < AGREEMENT
 
 

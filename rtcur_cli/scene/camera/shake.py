@@ -1,17 +1,17 @@
 """Finding camera shake, and the small rigid motion that undoes it."""
 
-import itertools
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
+from rtcur_cli.scene.camera import corners
 from rtcur_cli.scene.camera.warping import rescaled, steadied, strays
 from rtcur_cli.scene.pictures.imaging import Lumas, averaged, fitted, median, resized
 
 #: Motion is measured on a picture of about this size; the distances below are in its pixels.
 TRACKED_PIXELS = 160 * 120
-#: One landmark is taken from each cell of a grid, so that no single object can hold most of them.
+#: One landmark is taken from each of so many cells, across and down.
 GRID = 5
 #: Texture is contrast within this distance.
 REACH = 5
@@ -59,17 +59,11 @@ class Aligner:
         if len(self.landmarks) < QUORUM:
             return [None] * len(seen)
         # With the textures one below another one call tracks them all, which is faster.
-        sheets = [_sheet(np.broadcast_to(self.reference, seen.shape)), _sheet(seen)]
-        offsets = np.outer(np.arange(len(seen)), (0, len(sheets[0]) // len(seen))).astype(np.float32)[:, None]
+        strips = _strip(np.broadcast_to(self.reference, seen.shape)), _strip(seen)
+        offsets = np.outer(np.arange(len(seen)), (0, len(strips[0]) // len(seen))).astype(np.float32)[:, None]
         starts = self.landmarks + offsets
-        stop = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.1)
-        found, status, _ = cv2.calcOpticalFlowPyrLK(
-            *sheets, starts.reshape(-1, 2), None, winSize=WINDOW, maxLevel=LEVELS, criteria=stop
-        )
-        found[status.ravel() == 0] = np.nan
-        # With points as complex numbers, a motion moves z by turn × z + shift.
-        places = np.ascontiguousarray(self.landmarks).view(np.complex64)[:, 0]
-        moves = (found.reshape(starts.shape) - starts).view(np.complex64)[..., 0]
+        found, _ = corners.followed(*strips, starts.reshape(-1, 2), WINDOW, LEVELS, 0.1)
+        places, moves = map(corners.as_complex, (self.landmarks, found.reshape(starts.shape) - starts))
         with np.errstate(all="ignore"):
             agreeing = _agreeing(places, moves)
             motions = _best_fitting(places, moves, agreeing, np.hypot(*self.reference.shape) / 2)
@@ -78,15 +72,10 @@ class Aligner:
 
 
 def _agreeing(places: np.ndarray, moves: np.ndarray) -> np.ndarray:
-    """In each picture, the most landmarks that moved as a pair of them did.
-
-    This is RANSAC with fixed draws. Doing all pictures at once is several times faster than OpenCV's.
-    """
+    """In each picture, the most landmarks that moved as a pair of them did."""
     own = np.tile(np.arange(len(places)), len(PARTNERS))
     other = (own - np.repeat(PARTNERS, len(places))) % len(places)
-    turns = (moves[:, own] - moves[:, other]) / (places[own] - places[other])
-    expected = moves[:, own, None] + turns[..., None] * (places - places[own, None])
-    votes = np.abs(moves[:, None] - expected) < AGREEMENT
+    votes = corners.misses(places, moves, own, other) < AGREEMENT
     return votes[np.arange(len(votes)), votes.sum(axis=2, dtype=np.int16).argmax(axis=1)]
 
 
@@ -107,11 +96,11 @@ def _best_fitting(places: np.ndarray, moves: np.ndarray, agreeing: np.ndarray, r
     return np.stack([columns.real, columns.imag], axis=1)
 
 
-def _sheet(tiles: np.ndarray) -> np.ndarray:
+def _strip(tiles: np.ndarray) -> np.ndarray:
     count, rows, columns = tiles.shape
-    sheet = np.full((count, rows + GAP + -rows % 2**LEVELS, columns), 128, np.uint8)
-    sheet[:, :rows] = tiles
-    return sheet.reshape(-1, columns)
+    strip = np.full((count, rows + GAP + -rows % 2**LEVELS, columns), 128, np.uint8)
+    strip[:, :rows] = tiles
+    return strip.reshape(-1, columns)
 
 
 def textures(lumas: Lumas) -> np.ndarray:
@@ -121,8 +110,8 @@ def textures(lumas: Lumas) -> np.ndarray:
     for luma, tile in zip(lumas, tiles, strict=True):
         cv2.copyMakeBorder(resized(luma, size), REACH, REACH, 0, 0, cv2.BORDER_REFLECT_101, tile)
     brightness = cv2.LUT(tiles.reshape(-1, columns), _LOGARITHM)
-    sheet = cv2.addWeighted(brightness, 2, averaged(brightness, REACH), -2, 128)
-    return sheet.reshape(tiles.shape)[:, REACH:-REACH]
+    strip = cv2.addWeighted(brightness, 2, averaged(brightness, REACH), -2, 128)
+    return strip.reshape(tiles.shape)[:, REACH:-REACH]
 
 
 def find_shake(lumas: Lumas, *, force: bool = False) -> Aligner | None:
@@ -160,12 +149,4 @@ def _mismatch(first: np.ndarray, second: np.ndarray) -> float:
 def _aligner(reference: np.ndarray) -> Aligner:
     strength = cv2.cornerMinEigenVal(reference, REACH)
     rows, columns = (np.linspace(REACH, size - REACH, GRID + 1).astype(int) for size in reference.shape)
-    landmarks = []
-    for (top, bottom), (left, right) in itertools.product(
-        itertools.pairwise(rows), itertools.pairwise(columns)
-    ):
-        if top < bottom and left < right:
-            _, peak, _, (x, y) = cv2.minMaxLoc(strength[top:bottom, left:right])
-            if peak > FAINT_CORNER:
-                landmarks.append((left + x, top + y))
-    return Aligner(reference, np.array(landmarks, np.float32).reshape(-1, 2))
+    return Aligner(reference, corners.strongest(strength, rows, columns, FAINT_CORNER))

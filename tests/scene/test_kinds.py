@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
-from rtcur_cli import separate
+from rtcur_cli import separate, stream
 from rtcur_cli.scene.background.lowrank import TUNED, low_rank
 from rtcur_cli.scene.fit import Fitter
 from rtcur_cli.scene.masks.detector import MaskOptions
@@ -91,6 +91,12 @@ def test_the_plate_is_clean_and_the_second_frame_is_right(make, tmp_path):
     result = separated(scene, tmp_path)
     assert result.ghost < 0.002
     assert f_measure(result.masks[1], scene.truth[1]) > 0.95
+
+
+def test_a_bright_figure_on_a_nearly_white_ground_leaves_nothing_in_the_background():
+    plate = np.minimum(ground(colour=(245, 235, 230)), 250)
+    scene = Scene.of(plate).walk(np.linspace(60, 130, scenes.FRAMES), colour=(255, 250, 110), pattern=0)
+    assert max(np.abs(result.background - plate).max() for result in stream(scene.filmed())) < 20
 
 
 def test_a_spell_out_of_focus_does_not_blur_the_plate(tmp_path):

@@ -9,8 +9,8 @@ from rtcur_cli.objects.linking.track import Track
 
 #: A piece lies within its object's box by this share, and pieces together exceed the box by at most this.
 PIECE_INSIDE, PIECE_SLACK = 0.6, 1.25
-#: That box is as wide as the widest of so many frames, up to so many times the object's usual width.
-LATELY, STRIDE = 12, 1.5
+#: That box is as wide as the widest of so many frames.
+LATELY = 12
 #: One of under this share of the object's area may also lie outside, by this share of its size.
 CRUMB, CRUMB_MARGIN = 0.1, 0.15
 #: Blobs may be two objects if one has this share of the other's area. Long ones are so much longer than wide,
@@ -40,7 +40,6 @@ def gather(track: Track, blob: Blob, free: list[Blob]) -> list[Blob]:
         place.bounds[2] - place.bounds[0] for place in itertools.islice(reversed(track.history), LATELY)
     )
     left, top, right, bottom = track.bounds
-    widest = min(widest, STRIDE * (right - left))
     hidden, wide = max(widest - blob.width, 0), max(right - left, blob.width, widest)
     bounds = left - hidden * (track.velocity[0] < 0), top, right + hidden * (track.velocity[0] > 0), bottom
     pieces, around, high = [blob], _around(blob), max(bottom - top, blob.height)

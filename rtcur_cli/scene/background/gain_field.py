@@ -68,10 +68,14 @@ class Lighting:
         """The plate in each picture's light."""
         plate = self.plate
 
-        def lit(field: np.ndarray, picture: np.ndarray) -> np.ndarray:
-            return unless_burnt(relit(plate, field), picture, field, plate, picture)
+        def lit(field: np.ndarray, picture: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
+            known = relit(plate, field)
+            # A bright object is no more the scene for lying on a bright place.
+            other = picture if mask is None else picture ^ ((picture ^ known) & mask)
+            return unless_burnt(known, other, field, plate, picture)
 
-        return each(self._pool, lit, _lasting(self.fields(covered)), self._stack)
+        masks = [None] * len(self._stack) if covered is None else covered
+        return each(self._pool, lit, _lasting(self.fields(covered)), self._stack, masks)
 
     def unstain(self, covered: np.ndarray) -> None:
         """Give the plate, at each place, the usual light of the pictures that are clear there.
@@ -189,7 +193,7 @@ def unless_burnt(known: np.ndarray, other: np.ndarray, field: np.ndarray, *views
     exposure, black = float(np.median(field[0])), ORIGIN.item(0)
     darker, brighter = views if exposure > 0 else views[::-1]
     burnt = above(_strongest(brighter), black + BURNT * SPAN)
-    if not cv2.hasNonZero(burnt):
+    if abs(exposure) < SAME_LIGHT / 3 or not cv2.hasNonZero(burnt):
         return known
     burnt &= above(_strongest(darker), black + BURNT * SPAN * math.exp(-abs(exposure)))
     return np.array([cv2.copyTo(new, burnt, old.copy()) for new, old in zip(other, known, strict=True)])

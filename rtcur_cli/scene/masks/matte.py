@@ -39,7 +39,8 @@ def matte(
     share = strength / (cv2.dilate(strength, square(band)) + np.float32(1e-3))
     deep = cv2.erode(mask, square(max(round(WITHIN * band), LEAST_WITHIN))) > 0
     # A gap is followed in from the outside, so that a part of the background's colour is not taken for one.
-    gaps, clear = ~mask, (strength <= GAP) * np.uint8(255)
+    sharp = np.array(trust, np.float32)[:, None, None]
+    gaps, clear = ~mask, (np.square(change * sharp).sum(axis=0) * inside <= GAP**2) * np.uint8(255)
     for _ in range(2 * band):
         gaps = cv2.dilate(gaps, None) & clear
     gaps &= cv2.dilate(
@@ -54,7 +55,7 @@ def matte(
 
     colour = np.array([spread(plane * weight) for plane in seen]) / (spread(weight) + np.float32(1e-20))
     full = colour - known
-    trusted = full * np.array(trust, np.float32)[:, None, None]
+    trusted = full * sharp
     # A mask takes in every pixel that an object touches, so its rim is only partly covered.
     doubt, guess = np.float32(INDISTINCT**2), np.square(averaged(inside, 1))
     alpha = ((change * trusted).sum(axis=0) + doubt * guess) / ((full * trusted).sum(axis=0) + doubt)

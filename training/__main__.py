@@ -11,12 +11,21 @@ from pathlib import Path
 
 from rtcur_cli.scene.masks.network import WEIGHTS
 from training.contact import contact_sheet
-from training.drawing.themes import FINE, GENERAL, REFINING
+from training.drawing.themes import COMPRESSED, FINE, GENERAL, MURKY, OUTDOORS, REFINING
 from training.shards import SHARD_SIZE, shards
 
 SHARDS, STEPS = 80, 26_000
-#: It is then refined for this share as many steps, with these shares as many more shards of rare kinds.
-MORE_STEPS, RARE_SHARDS, FINE_SHARDS = 0.5, 0.45, 0.15
+#: From there it is refined in two ways, each for this share as many steps. Their mean keeps what either
+#: does well.
+MORE_STEPS = 0.75
+#: For each mix of rare kinds: its first shard, its share as many shards, and its weight in each refinement.
+RARE = [
+    (REFINING, 1000, 0.45, (1, 1)),
+    (FINE, 2000, 0.15, (2, 2)),
+    (OUTDOORS, 3000, 0.45, (1, 2)),
+    (COMPRESSED, 4000, 0.1, (1, 1)),
+    (MURKY, 5000, 0.1, (0, 2)),
+]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -38,17 +47,17 @@ def main(arguments: Sequence[str] | None = None) -> None:
     from training.loop import train
 
     folder = options.folder / f"seed-{options.seed}"
-    first, refined = (
-        folder / f"{stage}-{options.shards}-{options.steps}.pt" for stage in ("first", "refined")
-    )
+    stages = "first", "refined-0", "refined-1"
+    first, *refined = (folder / f"{stage}-{options.shards}-{options.steps}.pt" for stage in stages)
     general = shards(folder, options.seed, range(options.shards), GENERAL)
     train(general, options.steps, options.seed, first)
-    rare, fine = (
-        shards(folder, options.seed, range(start, start + math.ceil(share * options.shards)), mix)
-        for start, share, mix in ((1000, RARE_SHARDS, REFINING), (2000, FINE_SHARDS, FINE))
-    )
-    train(general + rare + 2 * fine, math.ceil(MORE_STEPS * options.steps), options.seed, refined, first)
-    export([first, refined], options.output)
+    for number, state in enumerate(refined):
+        mixed = list(general)
+        for mix, start, share, weights in RARE:
+            numbers = range(start, start + math.ceil(share * options.shards))
+            mixed += weights[number] * shards(folder, options.seed, numbers, mix)
+        train(mixed, math.ceil(MORE_STEPS * options.steps), options.seed + number, state, first)
+    export(refined, options.output)
     print(f"wrote {options.output}")
 
 

@@ -44,7 +44,7 @@ class Features(NamedTuple):
 
 def features(shown: Tensor) -> Features:
     """``shown`` is as ``network.shown`` gives it."""
-    parts = shown.float().split([16, 16, 8, 8, 4, 1, 3, 6, 1])
+    parts = [part.float() for part in shown.split([16, 16, 8, 8, 4, 1, 3, 6, 1])]
     seen, known, colour, known_colour, peak, unexplained, spread, traces, camera = parts
     noise, _, chroma_spread = (spread * (KNEE_SPREADS / SPREAD_UNITS)).split(1)
     knee, chroma_knee = noise + KNEE_LEVELS, chroma_spread + 4

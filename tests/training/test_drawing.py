@@ -11,7 +11,7 @@ from training.batches import Shard, batch
 from training.drawing import figures
 from training.drawing.clip import BURSTS, EMPTY, TIMES, Clip
 from training.drawing.dice import SIDE, Dice
-from training.drawing.themes import GENERAL, REFINING
+from training.drawing.themes import GENERAL, REFINING, Theme
 from training.examples import Examples
 from training.examples import examples as draw
 
@@ -34,6 +34,14 @@ def test_a_seed_gives_one_clip():
     first, again, other = (Clip(Dice(seed), 20).frames for seed in (1, 1, 2))
     assert len(first) == EMPTY + BURSTS * len(TIMES)
     assert np.array_equal(first, again) and not np.array_equal(first, other)
+
+
+@pytest.mark.parametrize("theme", Theme, ids=lambda theme: theme.name)
+def test_every_theme_draws_objects_that_show(theme):
+    clip = Clip(Dice(3), 20, theme)
+    covers = np.array([truth.cover for burst in clip.bursts for truth in burst.truths])
+    changes = np.abs(np.array(clip.frames[EMPTY:], int) - clip.still)[:, :SIDE]
+    assert changes[covers > 127].mean() > changes[covers == 0].mean()
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """From light to a frame's planes: shake and errors of registration, the lens, the sensor, and x264."""
 
+import math
 import subprocess
 from collections.abc import Sequence
 
@@ -60,9 +61,18 @@ class Sensor:
         self._pattern = (
             tinted(1 + dice.field(dice.log(1, 4)) * dice.log(0.02, 0.16)) if dice.chance(0.06) else 1
         )
+        self._curve: np.ndarray | None = None
         if perfect:
             self.focus, self._sharpen, self.bleed, self.contrast = 0, 0, 0, 1
             self._noise = dice.even(0, 2.5) * dice.chance(0.7)
+
+    def grade(self) -> None:
+        """Give it a tone curve, a colour cast in the dark and crisp edges, as most cameras have."""
+        dice, levels = self._dice, np.linspace(0, 1, 256)[:, None, None]
+        curve = levels - dice.even(-0.02, 0.1) * np.sin(math.tau * levels)
+        curve = curve + (1 - levels) ** 2 * (dice.normal(0.03) + dice.random.normal(0, 0.025, 3))
+        self._curve = np.rint(255 * self.contrast * curve.clip(0, 1)).astype(np.uint8)
+        self.focus, self._sharpen = self.focus * dice.even(0.4, 1), dice.even(0, 1.3) * dice.chance(0.7)
 
     def planes(self, light: np.ndarray, *, noisy: bool = True) -> np.ndarray:
         """The bytes of a yuv420p frame."""
@@ -74,11 +84,35 @@ class Sensor:
                 tinted(self._dice.white(SIDE, SIDE)) + self._dice.white(SIDE, SIDE, 3) * self._colour_noise
             )
             light = light + blurred(grain, self._grain) * (self._noise * (0.6 + self._grain))
-        levels = cv2.convertScaleAbs(np.clip(light, 0, 255), alpha=self.contrast)
+        if self._curve is None:
+            levels = cv2.convertScaleAbs(np.clip(light, 0, 255), alpha=self.contrast)
+        else:
+            levels = cv2.LUT(cv2.convertScaleAbs(np.clip(light, 0, 255)), self._curve)
         planes = cv2.cvtColor(levels, cv2.COLOR_RGB2YUV_I420)
         for chroma in unpacked(planes)[1:]:
             chroma[:] = 128 if self.grey else blurred(chroma, self.bleed)
         return planes
+
+
+class Wake:
+    """A codec that is short of bits gives back only slowly the texture that an object has uncovered."""
+
+    def __init__(self, dice: Dice, scene: np.ndarray) -> None:
+        self.times = np.linspace(0.3, dice.log(1, 6), 6)
+        self._strength, self._block = dice.even(0.5, 1), dice.pick([2, 4, 8])
+        self._smooth = (
+            blurred(scene, dice.log(0.7, 2.5)) - scene + dice.field(8, depth=3) * dice.log(0.3, 2.5)
+        )
+        #: It also loses some texture for no reason that shows.
+        self._lost = dice.region(dice.log(10, 50), dice.even(0, 0.3), 5)
+
+    def on(self, picture: np.ndarray, path: np.ndarray) -> np.ndarray:
+        """``path`` is the objects' cover at the ``times`` before."""
+        blocks = cv2.resize(
+            np.maximum(path, self._lost), (SIDE // self._block,) * 2, interpolation=cv2.INTER_AREA
+        )
+        share = cv2.resize(np.minimum(3 * blocks, 1), (SIDE, SIDE), interpolation=cv2.INTER_NEAREST)
+        return picture + self._smooth * tinted(self._strength * share)
 
 
 def unsteadied(dice: Dice, picture: np.ndarray, kind: Camera) -> np.ndarray:

@@ -8,9 +8,9 @@ import numpy as np
 from rtcur_cli.scene.masks.gate import Camera
 from training.drawing import figures, weather
 from training.drawing.actors import Actor, Fashion, Layer
-from training.drawing.camera import Mount, Sensor, unsteadied
+from training.drawing.camera import Mount, Sensor, Wake, unsteadied
 from training.drawing.dice import SHAPE, Dice, blurred, mixed, moved, smeared, tinted
-from training.drawing.light import Effect, Lighting, stray_light
+from training.drawing.light import Effect, Lighting, in_other_sun, stray_light
 from training.drawing.scenery import scenery
 from training.drawing.swarms import Species, Swarm
 from training.drawing.themes import Theme, bred_for, dressed_for
@@ -56,11 +56,14 @@ class Clip:
         self._swarms = swarming or (mount.kind == Camera.FIXED and not theme and dice.chance(0.2))
         calm = 0.15 if self._swarms or perfect or theme else 1.0
         wet = dice.chance(0.12 * calm)
-        shadowless = fashion.glowing or fashion.sheer or dice.chance(0.4 if perfect else 0.05)
+        shadowless = fashion.glowing or fashion.sheer or theme == Theme.FOG
+        shadowless = shadowless or dice.chance(0.4 if perfect else 0.05)
         faintest = {Theme.SUN: 0.5, Theme.NOON: 0.62, Theme.EVENING: 0.35}.get(theme) if theme else None
         self.lighting = Lighting(dice, fashion.size, shadowless=shadowless, wet=wet, faintest=faintest)
         if theme in (Theme.NOON, Theme.EVENING):
-            self.lighting.flattening, self.lighting.glare = dice.even(0, 0.9), dice.even(-8, 30)
+            self.lighting.harden(dice)
+        if theme in (Theme.NOON, Theme.EVENING, Theme.SKY) and not perfect and dice.chance(0.7):
+            sensor.grade()
         if theme == Theme.EVENING:
             self.lighting.lengthen(dice)
         if theme in (Theme.TAILS, Theme.POLES):  # An arena's light is soft.
@@ -69,6 +72,9 @@ class Clip:
         scene = scenery(dice, traffic=fashion.figure is figures.vehicle or bool(faintest), plain=plain)
         if theme in (Theme.NIGHT, Theme.METEORS):
             scene = scene * np.clip(dice.log(0.1, 0.4) * np.exp(0.7 * dice.field(70)), 0, 1)[..., None]
+        if theme == Theme.WAKES:
+            marks = dice.field(dice.log(1, 3)) * dice.region(dice.log(10, 60), dice.even(0.3, 1), 2)
+            scene = scene * tinted(np.exp(np.minimum(marks, dice.log(0.1, 3)) * dice.log(0.02, 0.2)))
         for _ in range(dice.count(1, 4) * dice.chance(0.15)):  # Parked cars and statues are scenery.
             scene = _with_layers(scene, Actor(dice, Fashion.draw(dice), scene).layers(0))
         self._scene = self.lighting.lit(scene)
@@ -80,12 +86,16 @@ class Clip:
             kind(dice) for kind in (weather.rain_or_snow, weather.web) if dice.chance(0.055 * calm)
         ]
         self._behind += [weather.glints(dice)] if theme == Theme.GLINTS else []
+        self._behind += [weather.sky(dice)] if theme == Theme.SKY and dice.chance(0.7) else []
         self.restless = bool(self._behind or self._before)
         # Fog, or a lens's own veil, which takes more of the contrast in one part than in another.
         self._fog = (
             dice.log(0.02, 0.85) * dice.chance(0.3) * dice.region(160, 0.7, 0.5),
             dice.colour(220, 0.03),
         )
+        if theme == Theme.FOG:
+            depth = np.clip(dice.even(0.4, 0.8) + 0.12 * dice.field(160), 0, 0.92)
+            self._fog, sensor.grey = (depth, dice.colour(dice.even(170, 240), 0.02)), dice.chance(0.5)
         self._flicker = dice.log(0.002, 0.035) * (not perfect)
         #: How unsettled the light is, and whether the frames are so far apart that nothing stays.
         self._strays, self._lapse = dice.pick([0.06, 0.6], [3, calm]), dice.chance(0.07 * calm)
@@ -104,10 +114,9 @@ class Clip:
     def _empty(self) -> np.ndarray:
         time = self._dice.even(0, 1000)
         layers = Swarm(self._dice, self._species).layers(0) if self._thronged else []
-        return self._seen(_with_layers(self._ground(time), layers), time)
+        return self._seen(_with_layers(self._ground(self._scene, time), layers), time)
 
-    def _ground(self, time: float) -> np.ndarray:
-        picture = self._scene
+    def _ground(self, picture: np.ndarray, time: float) -> np.ndarray:
         for effect in self._behind:
             picture = effect(picture, time)
         flow = self.mount.flow()
@@ -144,6 +153,10 @@ class Clip:
         actors, swarms = self._cast()
         lights: list[Effect] = [stray_light(dice)] if dice.chance(self._strays) else []
         lights += [stray_light(dice, lamp=True)] if self.theme == Theme.LAMPS else []
+        scene = (
+            in_other_sun(dice, self._scene) if self.theme == Theme.SKY and dice.chance(0.5) else self._scene
+        )
+        wake = Wake(dice, scene) if self.theme == Theme.WAKES else None
         defocus = dice.log(0.7, 4) * dice.chance(0.04)
         # A post or a wall may stand before everything.
         shown = 1 - dice.region(40, 0.2, 20, dice.log(0.1, 10)) if dice.chance(0.1) else None
@@ -151,7 +164,10 @@ class Clip:
         for time in TIMES:
             if self._lapse and time != TIMES[0]:
                 actors, swarms = self._cast()
-            picture, shade = self.lighting.shaded(self._ground(start + time), actors, time)
+            picture, shade = self.lighting.shaded(self._ground(scene, start + time), actors, time)
+            if wake and actors:
+                path = [actor.thrown(time - ago, np.eye(2, 3)) for actor in actors for ago in wake.times]
+                picture = wake.on(picture, np.max(path, axis=0))
             cast: list[Actor | Swarm] = [*actors, *swarms]
             layers = [layer for each in cast for layer in each.layers(time)]
             covered = _with_layers(picture, layers)

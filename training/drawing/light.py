@@ -25,7 +25,10 @@ class Lighting:
         #: The share of the light that a sharp shadow takes.
         self.depth = dice.even(faintest or 0.25, 0.85) * sunny
         #: How much of the scene's texture is lost in it, and the levels that glare in the lens leaves there.
-        self.flattening = self.glare = 0.0
+        self._flattening = self._glare = 0.0
+        #: How far kerbs, steps and walls move each part of it; and the depth of the body that casts it.
+        self._bends: np.ndarray | None = None
+        self._thickness = 0.0
         # The sky's light is blue, and a camera's balance may turn that purple.
         tint = np.array([1, dice.normal(0.5), -1.3]) * dice.even(-0.02, 0.22)
         self._tint = np.exp(tint * (1.15 - self.depth))
@@ -50,6 +53,19 @@ class Lighting:
             self._sunlit = dice.region(dice.log(12, 90), 0.75, dice.log(3, 20), dice.log(1, 4))
         #: The sky and the walls fill some parts of a shadow more than others.
         self._depths = self._sunlit * self.depth * (1 + dice.field(dice.log(15, 60)) * dice.even(0, 0.07))
+
+    def harden(self, dice: Dice) -> None:
+        """Give the shadows what they have in real sun, through a real camera."""
+        self._flattening, self._glare = dice.even(0, 0.9), dice.even(-8, 30)
+        self._tint = np.exp(
+            np.array([1, dice.even(-0.4, 2), -1.3]) * dice.even(-0.02, 0.2) * (1.15 - self.depth)
+        )
+        self._penumbra = min(self._penumbra, dice.log(0.15, 2))
+        self._upright[:, 1] *= dice.log(0.35, 1.1)
+        self._thickness = dice.even(0, 0.09)
+        step = dice.region(dice.log(30, 120), 0.3, 30, dice.log(0.3, 5))
+        self._bends = dice.field(dice.log(8, 40), depth=2) * dice.even(0, 1.5)
+        self._bends += cv2.merge([step * dice.normal(5), step * dice.normal(3)]) * dice.chance(0.4)
 
     def lengthen(self, dice: Dice) -> None:
         """Lower the sun, and make the shadows' edges softer."""
@@ -92,10 +108,11 @@ class Lighting:
                     cv2.merge(colour) * self._mirroring - tinted(cover) * picture
                 )
         if self.depth:
+            sharp = sharp if self._bends is None else moved(sharp, self._bends)
             sharp = blurred(sharp, self._penumbra) * self._depths
-            if self.flattening:
-                picture = mixed(picture, blurred(picture, 2.5), sharp * (self.flattening / self.depth))
-            picture = _darkened(picture, sharp, self._tint) + tinted(sharp * self.glare)
+            if self._flattening:
+                picture = mixed(picture, blurred(picture, 2.5), sharp * (self._flattening / self.depth))
+            picture = _darkened(picture, sharp, self._tint) + tinted(sharp * self._glare)
         if self._soft:
             soft = np.minimum(soft, 1.2) * self._soft
             picture = _darkened(picture, soft, self._soft_tint)
@@ -103,7 +120,9 @@ class Lighting:
 
     def _throws(self, actor: Actor) -> list[np.ndarray]:
         if actor.figure is not figures.vehicle and actor.figure in figures.UPRIGHT and self._is_upright:
-            return [self._upright]
+            along = self._upright[:, 1] / np.linalg.norm(self._upright[:, 1]) * self._thickness * actor.size
+            sides = (-1, -0.5, 0, 0.5) if self._thickness else (0,)
+            return [np.c_[self._upright[:, :2], side * along] for side in sides]
         # A solid body's shadow is swept out from beneath it.
         steps = np.linspace(0.1, 1, 3 + round(3 * np.linalg.norm(self._aside)))
         return [np.c_[np.diag([1, self._squash]), self._aside * actor.size * far] for far in steps]
@@ -127,6 +146,15 @@ def stray_light(dice: Dice, *, lamp: bool = False) -> Effect:
         return picture * np.exp(tinted(now, colour)) + tinted(haze * np.maximum(now, 0), colour)
 
     return effect
+
+
+def in_other_sun(dice: Dice, scene: np.ndarray) -> np.ndarray:
+    """The scene when the sun has come out or gone in, on those surfaces that face it."""
+    colour = scene[dice.count(0, SIDE - 1), dice.count(0, SIDE - 1)]
+    alike = np.clip(2 - np.abs(blurred(scene, 0.8) - colour).sum(axis=2) / dice.log(8, 50), 0, 1)
+    gain = alike * dice.region(dice.log(30, 120), dice.even(0.2, 0.8), dice.log(0.5, 4))
+    warmth = dice.log(0.12, 0.7) * dice.pick([-1, 1]) * (1 + np.array([1, 0, -1.3]) * dice.even(0, 0.35))
+    return scene * np.exp(tinted(gain, warmth))
 
 
 def _cloud(dice: Dice) -> tuple[np.ndarray, np.ndarray]:

@@ -45,6 +45,12 @@ class Theme(Enum):
     POLES = auto()
     #: Small things of a strong colour, which bleeds far beyond them.
     VIVID = auto()
+    #: Clouds in the sky, a sun that comes and goes, and small things among them.
+    SKY = auto()
+    #: Fine texture that a codec wipes out behind whatever moves.
+    WAKES = auto()
+    #: Small, slow cars and people that fog has left pale and soft, which are not to be taken for clouds.
+    FOG = auto()
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,9 @@ class Mix:
 GENERAL = Mix(0.3, (14, 7, 16, 7, 29, 5, 17, 5))
 REFINING = Mix(0.9, (13, 1, 2, 7, 5, 3, 1, 5, 7, 6, 6, 7, 7, 22, 10))
 FINE = Mix(1, (6, 0, 0, 9, 0, 0, 0, 10, 7, 11, 7, 12, 0, 0, 5, 20, 13))
+OUTDOORS = Mix(1, (0, 0, 0, 0, 0, 4, 0, 0, 0, 0, 4, 0, 42, 30, 0, 0, 0, 20))
+COMPRESSED = Mix(1, (*[0] * 18, 1))
+MURKY = Mix(1, (*[0] * 5, 3, *[0] * 13, 5))
 
 
 def dressed_for(theme: Theme, fashion: Fashion, dice: Dice) -> Fashion:
@@ -89,6 +98,16 @@ def dressed_for(theme: Theme, fashion: Fashion, dice: Dice) -> Fashion:
         return replace(
             fashion, figure=figures.thing, size=dice.log(4, 40), crisp=dice.chance(0.6), vivid=True
         )
+    if theme == Theme.WAKES:
+        size, is_plain = dice.log(15, 150), dice.chance(0.3)
+        return replace(fashion, size=size, speed=dice.log(2, 4 + size / 5), camouflage=0.05, plain=is_plain)
+    if theme == Theme.FOG:
+        figure, size = dice.pick([figures.vehicle, figures.person], [3, 1]), dice.log(5, 24)
+        return replace(
+            fashion, figure=figure, size=size, speed=dice.log(0.4, 4), contrast=dice.log(0.15, 0.8)
+        )
+    if theme == Theme.SKY:
+        return replace(fashion, size=dice.log(6, 60), camouflage=0.08)
     if theme == Theme.EVENING:
         figure = dice.pick([figures.person, figures.vehicle], [4, 1])
         return replace(fashion, figure=figure, size=dice.log(45, 260), camouflage=0.08, distant=0.5)

@@ -1,11 +1,11 @@
-"""What moves and is no object: leaves, water, rain, snow, and webs at the lens."""
+"""What moves and is no object: leaves, water, rain, snow, clouds, and webs at the lens."""
 
 import math
 
 import cv2
 import numpy as np
 
-from training.drawing.dice import SHAPE, SIDE, Dice, blurred, mixed, moved, tinted
+from training.drawing.dice import PLACES, SHAPE, SIDE, Dice, blurred, mixed, moved, tinted
 from training.drawing.light import Effect
 
 
@@ -122,5 +122,27 @@ def web(dice: Dice) -> Effect:
             points = middle + half * (2 * along - 1) + gust * push * np.sin(np.pi * along)
             cv2.polylines(lit, [(16 * points).astype(np.int32)], False, 255, width, cv2.LINE_AA, 4)
         return picture + tinted(blurred(lit * np.float32(level), soft))
+
+    return effect
+
+
+def sky(dice: Dice) -> Effect:
+    """Clouds above a skyline. They are nearly still from frame to frame, and far from where they were."""
+    blocks = np.repeat(dice.white(SIDE), dice.count(6, 70))[:SIDE] * dice.even(0, 18)
+    skyline = dice.even(50, 1.4 * SIDE) + blocks + dice.field(dice.log(3, 40))[0] * dice.even(0, 6)
+    open_air = np.clip(skyline - PLACES[..., 1], 0, 1).astype(np.float32)
+    blue = dice.colour(dice.even(150, 250), 0.03) * (dice.even(0.4, 1) ** np.array([1, 0.6, 0]))
+    white = dice.colour(dice.even(200, 255), 0.01) * dice.even(1, 1.25)
+    cell, aspect, ragged = dice.log(6, 50), dice.log(1, 3.5), dice.even(0.1, 0.5)
+    heaps = dice.field(cell, aspect) + ragged * dice.fractal(aspect=aspect)
+    bellies = np.clip(dice.field(cell, aspect) + ragged * dice.fractal(), 0, 2) * dice.log(0.02, 0.3)
+    cover, sharpness = dice.normal(0.5), dice.log(0.4, 2.5)
+    wind, hurry = dice.step(cell * dice.log(0.4, 3)) * (1, 0.3), dice.log(0.01, 0.6)
+
+    def effect(picture: np.ndarray, time: float) -> np.ndarray:
+        drift = wind * (time / 700) ** 3 + wind / np.linalg.norm(wind) * hurry * math.sin(time / 3)
+        heap, belly = (moved(each, drift.astype(np.float32)) for each in (heaps, bellies))
+        density = np.clip((heap + cover) * sharpness + 0.5, 0, 1)
+        return mixed(picture, tinted(1 - density, blue) + tinted(density * (1 - belly), white), open_air)
 
     return effect

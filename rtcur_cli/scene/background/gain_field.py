@@ -11,6 +11,7 @@ from rtcur_cli.scene.pictures.imaging import (
     ORIGIN,
     SPAN,
     above,
+    at_most,
     averaged,
     blocky,
     capped,
@@ -68,14 +69,10 @@ class Lighting:
         """The plate in each picture's light."""
         plate = self.plate
 
-        def lit(field: np.ndarray, picture: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
-            known = relit(plate, field)
-            # A bright object is no more the scene for lying on a bright place.
-            other = picture if mask is None else picture ^ ((picture ^ known) & mask)
-            return unless_burnt(known, other, field, plate, picture)
+        def lit(field: np.ndarray, picture: np.ndarray) -> np.ndarray:
+            return unless_burnt(relit(plate, field), picture, field, plate, picture)
 
-        masks = [None] * len(self._stack) if covered is None else covered
-        return each(self._pool, lit, _lasting(self.fields(covered)), self._stack, masks)
+        return each(self._pool, lit, _lasting(self.fields(covered)), self._stack)
 
     def unstain(self, covered: np.ndarray) -> None:
         """Give the plate, at each place, the usual light of the pictures that are clear there.
@@ -193,9 +190,12 @@ def unless_burnt(known: np.ndarray, other: np.ndarray, field: np.ndarray, *views
     exposure, black = float(np.median(field[0])), ORIGIN.item(0)
     darker, brighter = views if exposure > 0 else views[::-1]
     burnt = above(_strongest(brighter), black + BURNT * SPAN)
-    if abs(exposure) < SAME_LIGHT / 3 or not cv2.hasNonZero(burnt):
+    if not cv2.hasNonZero(burnt):
         return known
     burnt &= above(_strongest(darker), black + BURNT * SPAN * math.exp(-abs(exposure)))
+    # Clipping changes a colour only a little, so it does not explain a bright and vivid object.
+    for dim, bright in zip(darker[1:], brighter[1:], strict=True):
+        burnt &= at_most(cv2.absdiff(dim, bright), 2 * PALE)
     return np.array([cv2.copyTo(new, burnt, old.copy()) for new, old in zip(other, known, strict=True)])
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.masks.found import HALFWAY, LEVELS
+from rtcur_cli.scene.masks.found import HALFWAY, LEVELS, SPECK
 from rtcur_cli.scene.masks.gate import TEXTURE, Comparison, Trace
 from rtcur_cli.scene.masks.network import TINTS
 from rtcur_cli.scene.pictures.imaging import above, at_most, doubled, halved, square
@@ -54,7 +54,7 @@ def raise_detail(levels: np.ndarray, comparison: Comparison, traces: Sequence[Tr
         near = doubled(cv2.dilate(cv2.max(traces[0][1], traces[1][1]), None), comparison.half.shape)
         detail &= above(doubled(near, size.shape) if is_bare else near, fine >> 2)
         if not is_bare:
-            missed = detail & ~cv2.dilate(above(halved(levels), HALFWAY), None)
+            missed = detail & ~cv2.dilate(above(halved(levels), HALFWAY + SPECK), None)
             if cv2.countNonZero(missed) < PATTERN:
                 return
             pattern = above(cv2.blur(missed, (15, 15)), PATTERN)

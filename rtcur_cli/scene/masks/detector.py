@@ -16,7 +16,7 @@ from rtcur_cli.scene.masks.gate import Comparison, Trace
 from rtcur_cli.scene.pictures.imaging import above, resized
 
 #: The log-odds above which a pixel is foreground, since a miss is worse than a little too much.
-THRESHOLD = -0.3
+THRESHOLD = -0.4
 #: What each factor of e in the sensitivity adds to those of a pixel that differs as much as any near it.
 STEEPNESS = 20.0
 

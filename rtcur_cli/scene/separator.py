@@ -44,6 +44,8 @@ def finder(
     """A ``Pending.found`` that asks the network."""
 
     def found(neighbours: Sequence[Pending]) -> Found:
+        if compared().tiles is None:
+            return Found()
         return detect(
             compared(), [each.compared().trace for each in neighbours if each.compared], options, back
         )
@@ -85,7 +87,7 @@ class TunedSeparator:
         self._shown: tuple[np.ndarray | None, Callable[[], Planes]]
         self.rest()
 
-    def follow(self, frames: Sequence[Planes]) -> list[Pending]:
+    def follow(self, frames: Iterable[Planes]) -> list[Pending]:
         pictures, cameras = self._steady(frames)
         return self._pending(pictures, cameras, self._frame_weights.weights(pictures))
 

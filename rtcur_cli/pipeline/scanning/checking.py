@@ -7,15 +7,14 @@ does less work for a frame than a decoder of several.
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
-from itertools import groupby, islice
+from itertools import chain, groupby, islice
 
 import numpy as np
 
-from rtcur_cli.pipeline.threads import chunks
 from rtcur_cli.scene.masks.found import Found
 from rtcur_cli.scene.masks.neighbours import step_for, with_neighbours
 from rtcur_cli.scene.separator import Pending, TunedSeparator
-from rtcur_cli.video.frames import Frame, Group, Reader
+from rtcur_cli.video.frames import Frame, Group, Planes, Reader
 
 #: A check is this much more sensitive than the masks, since it follows the light on its own.
 SENSITIVITY = 1.15
@@ -72,10 +71,17 @@ def _weights_if_quiet(frames: Iterator[Frame], times: list[int], fork: TunedSepa
     """Empty unless the next frames are those that the index promised, and nothing is found in any."""
     seen: list[int] = []
 
+    def planes(frame: Frame) -> Planes:
+        seen.append(frame.pts)
+        return frame.planes
+
     def followed() -> Iterator[Pending]:
-        for chunk in chunks(islice(frames, len(times)), CHUNK):
-            seen.extend(frame.pts for frame in chunk)
-            yield from fork.follow([frame.planes for frame in chunk])
+        # Each frame is reduced and let go as it comes, so the next is read into the same memory.
+        for first in range(0, len(times), CHUNK):
+            if not (frame := next(frames, None)):
+                return
+            rest = islice(frames, min(CHUNK, len(times) - first) - 1)
+            yield from fork.follow(map(planes, chain([frame], rest)))
 
     weights, is_busy = [], False
     for pending, neighbours in with_neighbours(followed(), step):

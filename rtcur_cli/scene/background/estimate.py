@@ -31,6 +31,8 @@ from rtcur_cli.solver.rtcur import Solution
 #: A component only makes the background flicker unless it moves it by this many levels, and by this many
 #: times what noise alone would.
 FAINT_COMPONENT, ABOVE_NOISE = 1.25, 1.0
+#: Once this share of the plate has been filled in, the sample is masked again. Less is taken as covered.
+WORTH_MASKING = 0.02
 
 
 class Estimate(NamedTuple):
@@ -96,7 +98,10 @@ class Estimator:
             filled = occlusion.among_plain(plate, unseen)
         if cv2.hasNonZero(filled):
             lighting = gain_field.Lighting(occlusion.filled(plate, filled), stack, pool)
-            covered = occlusion.covered(stack, lighting.expected(covered), seen, camera, pool)
+            if cv2.countNonZero(filled) > WORTH_MASKING * filled.size:
+                covered = occlusion.covered(stack, lighting.expected(covered), seen, camera, pool)
+            else:
+                covered |= filled
         if not self.photo:
             lighting.unstain(covered)
         plate, start = lighting.plate, lighting.expected(covered)

@@ -26,7 +26,7 @@ SURE = HALFWAY + 6 * LEVELS
 
 def trim_colour(odds: np.ndarray, share: np.ndarray, cells: np.ndarray) -> None:
     """Draw in, in place, the outline of a vivid colour, which is stored more coarsely than brightness."""
-    change = cv2.absdiff(*np.split(cells[TINTS], 2)).max(axis=0)
+    change = cv2.absdiff(*cells[TINTS].reshape(2, -1, cells.shape[1])).max(axis=0)
     vivid = np.flatnonzero(change > VIVID)
     if len(vivid):
         own = share[:, vivid]

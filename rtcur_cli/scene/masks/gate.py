@@ -43,6 +43,8 @@ class Baseline:
         quarter = halved(half)
         self.camera = camera
         self.spread = [cv2.convertScaleAbs(plane, alpha=SPREAD_UNITS) for plane in quarter]
+        #: The camera's kind, as a plane.
+        self.kind = np.full_like(self.spread[0], camera)
         #: For the luma and the chroma at half the size, and for each tile's mean.
         self.limits = [*(SPREADS * half[::2] + LEVELS), halved(quarter[0]) + MEAN_LEVELS]
 
@@ -97,11 +99,14 @@ class Comparison:
         #: A mask with a pixel for each tile, of those that are open; None if none is.
         self.tiles = tiles if cv2.hasNonZero(tiles) else None
         self._trace: Trace | None = None
+        self._size = luma if not chroma else None
 
     def size(self) -> np.ndarray:
         """That of the whole difference, at half the frame's size."""
-        luma, *chroma = self._residuals
-        return cv2.max(luma, cv2.convertScaleAbs(chroma[0], alpha=CHROMA)) if chroma else luma
+        if self._size is None:
+            luma, chroma = self._residuals
+            self._size = cv2.max(luma, cv2.convertScaleAbs(chroma, alpha=CHROMA))
+        return self._size
 
     @property
     def trace(self) -> "Trace":

@@ -51,7 +51,7 @@ def shown(comparison: Comparison, traces: Sequence[Trace], tiles: Tiles) -> np.n
         *comparison.trace,
         *traces[0],
         *traces[1],
-        np.full_like(gate.quarter, gate.baseline.camera),
+        gate.baseline.kind,
     ]
     return tiles.gather(list(zip(planes, SIDES, strict=True)))
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from rtcur_cli.errors import UsageError
 from rtcur_cli.video import pixel_formats
 from rtcur_cli.video.colour import at_depth
+from rtcur_cli.video.encoding import h264
 from rtcur_cli.video.ffmpeg.process import file_url, thread_count
 from rtcur_cli.video.frames import Clip, Layout
 
@@ -21,6 +22,9 @@ SHORTEST_SLICED_SIDE = 16
 KEY_FRAMES, KEY_SECONDS = 250, 10
 #: but never closer than this many encoded frames, however far apart those are.
 LEAST_ENCODED = 5
+#: At the fastest preset, over a quarter of x264's time goes to choosing a quantiser for a CRF. For a picture
+#: that is mostly black it comes out about so much finer, so that is asked for outright.
+FINER = 3
 #: Seconds by which the sound of joined files may stray from their pictures.
 JOIN_SLACK = 0.01
 _MP4 = ["-movflags", "+faststart", "-f", "mp4"]
@@ -62,6 +66,7 @@ def command(
     crf: float,
     audio: bool,
     threads: int | None,
+    is_sparse: bool = False,
 ) -> list[str]:
     # Everything about the stream is in its header, so ffmpeg need not hold frames back to study them.
     inputs = ["-copyts", "-nofind_stream_info", "-threads", "1", "-f", "nut", "-i", "pipe:0"]
@@ -108,7 +113,10 @@ def command(
         # x264 counts the frames between key frames, but it may not be given the repeats.
         apart = max(KEY_SECONDS, float(KEY_FRAMES / clip.rate))
         keys = f"expr:gte(t-prev_forced_t,{apart})*gte(n-prev_forced_n,{LEAST_ENCODED})+eq(n,0)"
-        codec = ["-c:v", "libx264", "-preset", preset, "-crf", str(crf), "-force_key_frames", keys, *_MP4]
+        quality = ["-crf", str(crf)]
+        if is_sparse and preset == h264.PRESET and crf > FINER:
+            quality = ["-qp", str(round(crf) - FINER)]
+        codec = ["-c:v", "libx264", "-preset", preset, *quality, "-force_key_frames", keys, *_MP4]
     # These two come last, since the scaler refuses some, such as a log curve, though it has no use for them.
     filters.append(pixel_formats.colour_tags(layout.primaries, layout.transfer))
     output = ["-vf", ",".join(filters), "-threads", thread_count(threads), *codec, "-y", file_url(path)]

@@ -51,10 +51,12 @@ def open_encoder(
     audio: bool = False,
     threads: int | None = None,
     tags: Sequence[str] = (),
+    is_sparse: bool = False,
 ) -> Encoder:
     """Start an output. ``png`` and ``tiff`` take a folder, and ``y4m`` a stream.
 
     ``mov`` takes frames with a uint8 alpha plane after the layout's planes. ``tags`` are ffmpeg's options.
+    ``is_sparse`` tells that the pictures are mostly black.
     """
     layout = layout or clip.layout
     if kind == "stack":
@@ -66,7 +68,9 @@ def open_encoder(
     if kind in ("png", "tiff"):
         return FolderEncoder(target, layout, kind)
     sent = codecs.piped_layout(kind, layout)
-    arguments = codecs.command(target, clip, kind, sent, preset=preset, crf=crf, audio=audio, threads=threads)
+    arguments = codecs.command(
+        target, clip, kind, sent, preset=preset, crf=crf, audio=audio, threads=threads, is_sparse=is_sparse
+    )
     arguments[-1:-1] = tags
     fourcc = pixel_formats.fourcc(sent, alpha=kind == "mov")
     header = nut.stream_header(fourcc, sent.width, sent.height, clip.time_base, clip.rate)

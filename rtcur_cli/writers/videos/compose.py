@@ -35,6 +35,8 @@ class Mask(Composer):
 
 
 class Foreground(Composer):
+    is_sparse = True
+
     @classmethod
     def for_run(cls, clip: Clip, settings: Settings) -> Composer:
         if not settings.backdrop:

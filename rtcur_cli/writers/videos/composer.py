@@ -10,6 +10,9 @@ from rtcur_cli.video.frames import Clip, Layout, Planes
 class Composer(ABC):
     """It belongs to one thread, and may draw the next picture over the one it last returned."""
 
+    #: Whether its pictures are mostly black.
+    is_sparse = False
+
     def __init__(self, source: Layout) -> None:
         #: The layout of the pictures made.
         self.layout = source

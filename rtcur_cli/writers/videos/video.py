@@ -32,6 +32,7 @@ class Video(Sink):
             preset=settings.preset,
             crf=settings.crf,
             audio=audio,
+            is_sparse=composer.is_sparse,
             # The cores are shared with the decoder and our own work, and idle threads only hold frames.
             threads=max(1, (settings.threads or usable_cores()) // 2),
         )

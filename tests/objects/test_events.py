@@ -169,3 +169,9 @@ def test_memory_does_not_grow_with_length():
             tracemalloc.stop()
 
     assert peak(2000) < 1.5 * peak(500)
+
+
+def test_digits_that_join_and_part_again_have_not_travelled():
+    left, right, both = (100, 140, 9, 7), (111, 140, 9, 7), (100, 140, 20, 7)
+    frames = [[left]] * 5 + [[both]] * 2 + [[right]] * 5
+    assert watch(frames, rate=4).events == []

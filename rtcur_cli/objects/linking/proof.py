@@ -16,9 +16,8 @@ LARGE = 0.1
 #: A smaller one travels by its own size, and by at least this share of that side, as no leaf or glint does.
 TRAVEL = 0.025
 #: After a second, one that has this share of the area of the objects around need go only this share as far.
-PEER = 0.25
-#: One that has under this share, as a fluttering ribbon or a hand behind a sign has, must go twice as far.
-SCRAP = 0.05
+#: A smaller one, as a fluttering ribbon or a foot behind a sign is, has to go further: up to so many times.
+PEER, FURTHEST = 0.25, 4
 #: However long an event has to be, each of its objects has to last only this long.
 LASTING_SECONDS = 0.5
 #: Among so many blobs of one size, or new blobs a second, chance alone lines some up. A path must then be
@@ -90,7 +89,8 @@ class Proof:
         if view.time + view.step - one.born < self._lasting - 1e-6:
             return False
         is_peer = blob.area > PEER * usual and view.time - one.born > 1
-        way = PEER if is_peer else 2 if blob.area < SCRAP * usual < math.inf else 1
+        slightness = math.sqrt(PEER * usual / blob.area) if usual < math.inf else 1
+        way = PEER if is_peer else min(max(slightness, 1), FURTHEST)
         if self._must_travel and not large and self.progress(one) < way:
             return False
         if view.time - self._snowed < SNOW_SECONDS and blob.area < (2 * self.large) ** 2:

@@ -4,6 +4,9 @@ import math
 
 from rtcur_cli.objects.blobs import Blob
 
+#: A box that changes by this share of its length at once, and by so many pixels, has merged or split.
+ABRUPT, LEAST_ABRUPT = 0.4, 3
+
 
 class Trial:
     def __init__(self) -> None:
@@ -27,19 +30,32 @@ class Trial:
         self.rivals = max(self.rivals, rivals)
         # A first leap may be from one thing to another, so it is no travel.
         counts, moved = self._moved or error < new.size / 2, self._moved or [0.0] * 4
-        sides = zip(moved, new.bounds, old.bounds, self._carried * 2, strict=True)
-        self._moved = [so_far + to - start - by for so_far, to, start, by in sides] if counts else moved
+        for axis, length in enumerate(
+            (max(old.width, new.width), max(old.height, new.height)) * bool(counts)
+        ):
+            low, high = (
+                new.bounds[side] - old.bounds[side] - self._carried[axis] for side in (axis, axis + 2)
+            )
+            # Joining a neighbour and then leaving it, as a clock's digits do, is no travel either.
+            if abs(high - low) > max(ABRUPT * length, LEAST_ABRUPT):
+                low = high = _common(low, high)
+            moved[axis], moved[axis + 2] = moved[axis] + low, moved[axis + 2] + high
+        self._moved = moved
         self._carried = (0.0, 0.0)
 
     @property
     def travel(self) -> float:
         """How far opposite sides have both moved from where they began. Growing is not travelling."""
         left, top, right, bottom = self._moved or [0.0] * 4
-        across, down = (min(abs(a), abs(b)) * (a * b > 0) for a, b in ((left, right), (top, bottom)))
-        return math.hypot(across, down)
+        return math.hypot(_common(left, right), _common(top, bottom))
 
     @property
     def fall(self) -> float:
         """How far it has gone down; 0 if it has gone far more to one side."""
         left, top, right, bottom = self._moved or [0.0] * 4
         return (top + bottom) / 2 if (top + bottom) / 2 > abs(left + right) / 4 else 0.0
+
+
+def _common(first: float, second: float) -> float:
+    """How far two sides have both moved."""
+    return min(first, second, key=abs) * (first * second > 0)

@@ -18,7 +18,7 @@ PARTNER, SLENDER = 0.3, 1.5
 #: and a shadow is longer than this.
 STOUT = 2.5
 #: Two that touch do so along less than this share of their width.
-NECK = 0.4
+NECK = 0.55
 #: They are two once they have looked it for so long. Until they begin to, a neck is looked for this often.
 COUPLE_SECONDS, NECK_SECONDS = 0.2, 0.1
 #: A blob holds an object only if it has this share of that object's area.

@@ -9,7 +9,7 @@ import numpy as np
 from rtcur_cli.objects.blobs import Blob, Place, cut_at_neck, is_cut_off, shared_area, united
 from rtcur_cli.objects.linking.linker import Linker, costs
 from rtcur_cli.objects.linking.matching import match
-from rtcur_cli.objects.linking.proof import Proof
+from rtcur_cli.objects.linking.proof import PEER, Proof
 from rtcur_cli.objects.linking.track import LIMIT, SHAPE_SECONDS, Track
 from rtcur_cli.objects.tracking import association
 from rtcur_cli.objects.tracking.association import Colours
@@ -28,7 +28,7 @@ NEW_SECONDS = 0.2
 #: and is a piece of another if it merges with that one before it has been alone for this long.
 PIECE_SECONDS = 0.2
 #: An object is given up if for this long it adds nothing to a merged blob, or is in one so many times larger.
-SURPLUS_SECONDS, SWAMPED = 1.5, 4.0
+SURPLUS_SECONDS, SWAMPED = 1.5, 3.2
 #: Two objects in one blob are each seen whole if they touch along less than this share of their width.
 TOUCHING = 0.9
 #: An object is leaving once the frame's edge has cut it down to this share.
@@ -43,6 +43,8 @@ class Tracker(Linker):
     def __init__(self, layout: Layout, min_duration: float | None) -> None:
         super().__init__(layout, Proof(layout, min_duration, lasting=NEW_SECONDS))
         self._places: list[Place] = []
+        #: The median area of the objects.
+        self._usual = math.inf
         #: How many ids have been given.
         self.count = 0
 
@@ -51,6 +53,7 @@ class Tracker(Linker):
         self._places = []
         self._forget(view)
         self.advance(view)
+        self._usual = statistics.median([track.area for track in self.tracks] or [math.inf])
         planes = view.separation.frame.planes
         colours = functools.cache(lambda blob: histogram(blob, planes, self._layout))
         owners = self._associate(view, colours) if self.tracks and view.blobs else {}
@@ -143,7 +146,8 @@ class Tracker(Linker):
 
     def _without_partner(self, view: View, track: Track, pieces: list[Blob], colours: Colours) -> Blob:
         """A track's blob, after giving a track of its own to anything that has long been going beside it."""
-        if not (pair := pair_in(track, pieces, view.time, view.step)):
+        # What is far smaller than the objects around is a part of one, and not two.
+        if track.area < PEER * self._usual or not (pair := pair_in(track, pieces, view.time, view.step)):
             return united(pieces)
         partner, velocity = self._named(Track(view.time, pair[1])), track.velocity
         places = (
@@ -217,8 +221,7 @@ class Tracker(Linker):
 
     def _welcome(self, view: View, free: list[Blob], colours: Colours) -> None:
         """Give each blob that has proved to be an object a lost track that fits it, or else a new one."""
-        usual = statistics.median([track.area for track in self.tracks] or [math.inf]) if free else math.inf
-        if not (proved := self._proved(view, free, usual)):
+        if not (proved := self._proved(view, free, self._usual)):
             return
         lost = [track for track in self.tracks if track.seen < view.time]
         table = costs(lost, [one.blob for one in proved], view.step) if lost else np.empty((0, 0))

@@ -11,20 +11,29 @@ from pathlib import Path
 
 from rtcur_cli.scene.masks.network import WEIGHTS
 from training.contact import contact_sheet
-from training.drawing.themes import COMPRESSED, FINE, GENERAL, MURKY, OUTDOORS, REFINING
+from training.drawing.themes import COMPRESSED, FINE, GENERAL, MURKY, OUTDOORS, REFINING, STRANGE
 from training.shards import SHARD_SIZE, shards
 
 SHARDS, STEPS = 80, 26_000
-#: From there it is refined in two ways, each for this share as many steps. Their mean keeps what either
-#: does well.
-MORE_STEPS = 0.75
-#: For each mix of rare kinds: its first shard, its share as many shards, and its weight in each refinement.
-RARE = [
-    (REFINING, 1000, 0.45, (1, 1)),
-    (FINE, 2000, 0.15, (2, 2)),
-    (OUTDOORS, 3000, 0.45, (1, 2)),
-    (COMPRESSED, 4000, 0.1, (1, 1)),
-    (MURKY, 5000, 0.1, (0, 2)),
+#: Each stage: the stages whose mean it starts from, its share of those steps and of the learning rates, and
+#: what it adds to the seed.
+STAGES = {
+    "first": ((), 1, 1, 0),
+    "refined-0": (("first",), 0.75, 0.4, 0),
+    "refined-1": (("first",), 0.75, 0.4, 1),
+    "last": (("refined-0", "refined-1"), 0.1, 0.05, 2),
+}
+#: The shipped weights are the mean of these.
+SHIPPED = ("refined-0", "refined-1", "last", "last")
+#: Each mix: its first shard, its share of that many shards, and its weight in each stage.
+MIXES = [
+    (GENERAL, 0, 1, (1, 1, 1, 1)),
+    (REFINING, 1000, 0.45, (0, 1, 1, 1)),
+    (FINE, 2000, 0.15, (0, 2, 2, 2)),
+    (OUTDOORS, 3000, 0.45, (0, 1, 2, 1)),
+    (COMPRESSED, 4000, 0.1, (0, 1, 1, 1)),
+    (MURKY, 5000, 0.1, (0, 0, 2, 2)),
+    (STRANGE, 6000, 0.1, (0, 0, 0, 6)),
 ]
 
 
@@ -47,17 +56,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
     from training.loop import train
 
     folder = options.folder / f"seed-{options.seed}"
-    stages = "first", "refined-0", "refined-1"
-    first, *refined = (folder / f"{stage}-{options.shards}-{options.steps}.pt" for stage in stages)
-    general = shards(folder, options.seed, range(options.shards), GENERAL)
-    train(general, options.steps, options.seed, first)
-    for number, state in enumerate(refined):
-        mixed = list(general)
-        for mix, start, share, weights in RARE:
-            numbers = range(start, start + math.ceil(share * options.shards))
-            mixed += weights[number] * shards(folder, options.seed, numbers, mix)
-        train(mixed, math.ceil(MORE_STEPS * options.steps), options.seed + number, state, first)
-    export(refined, options.output)
+    states = {stage: folder / f"{stage}-{options.shards}-{options.steps}.pt" for stage in STAGES}
+    drawn = [
+        (shards(folder, options.seed, range(start, start + math.ceil(share * options.shards)), mix), weights)
+        for mix, start, share, weights in MIXES
+    ]
+    for number, (stage, (starts, share, pace, seed)) in enumerate(STAGES.items()):
+        mixed = [shard for own, weights in drawn for shard in weights[number] * own]
+        steps, earlier = math.ceil(share * options.steps), [states[name] for name in starts]
+        train(mixed, steps, options.seed + seed, states[stage], earlier, pace)
+    export([states[name] for name in SHIPPED], options.output)
     print(f"wrote {options.output}")
 
 

@@ -22,10 +22,15 @@ class _Shipped(Network):
         return odds, share, marks[:1]
 
 
+def mean_of(states: Sequence[Path]) -> dict[str, torch.Tensor]:
+    """The mean of the states' weights, which keeps what each of them does well."""
+    each = [torch.load(state)["network"] for state in states]
+    return {name: sum(own[name] for own in each) / len(each) for name in each[0]}
+
+
 def export(states: Sequence[Path], target: Path) -> None:
-    """Export the mean of the states' weights, which keeps what each of them does well."""
-    network, each = _Shipped(), [torch.load(state)["network"] for state in states]
-    network.load_state_dict({name: sum(own[name] for own in each) / len(each) for name in each[0]})
+    network = _Shipped()
+    network.load_state_dict(mean_of(states))
     links = Tiles(np.ones((5, 5), np.uint8)).links()
     names = [f"links{number}" for number in range(len(links))]
     free = {name: {0: name} for name in names} | {name: {1: "cells"} for name in ("cells", *Answer._fields)}

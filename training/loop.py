@@ -11,6 +11,7 @@ from torch.nn import functional
 
 from training.batches import Batch, Shard, batch
 from training.examples import ORDINARY
+from training.export import mean_of
 from training.features import features
 from training.network import Network
 from training.optimiser import Muon
@@ -19,13 +20,18 @@ from training.optimiser import Muon
 RATES, WARMING = (0.015, 3e-3), 0.01
 #: How much the overlap of each example's mask, the shadows and the seams count beside the pixels.
 OVERLAP, SHADOWS, SEAMS = 0.35, 0.15, 0.15
-#: The share of those rates at which a trained network is refined.
-REFINING = 0.4
 SAVED_EVERY = 500
 
 
-def train(shards: Sequence[Shard], steps: int, seed: int, state: Path, start: Path | None = None) -> None:
-    """With the ``start`` of an earlier training's last state, this one refines that, at lower rates."""
+def train(
+    shards: Sequence[Shard],
+    steps: int,
+    seed: int,
+    state: Path,
+    starts: Sequence[Path] = (),
+    pace: float = 1.0,
+) -> None:
+    """It begins with the mean of any ``starts``, which are earlier states, at that ``pace`` of the rates."""
     torch.manual_seed(seed)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
@@ -33,9 +39,9 @@ def train(shards: Sequence[Shard], steps: int, seed: int, state: Path, start: Pa
     inner = [each for name, each in network.named_parameters() if each.ndim > 1 and "heads" not in name]
     rest = [each for name, each in network.named_parameters() if each.ndim == 1 or "heads" in name]
     optimisers = Muon(inner), torch.optim.Adam(rest, betas=(0.9, 0.98), fused=True)
-    if earlier := state if state.exists() else start:
-        saved = torch.load(earlier)
-        network.load_state_dict(saved["network"])
+    if earlier := [state] if state.exists() else starts:
+        saved = torch.load(earlier[0])
+        network.load_state_dict(mean_of(earlier))
         for optimiser, own in zip(optimisers, saved["optimisers"], strict=True):
             optimiser.load_state_dict(own)
         done = saved["step"] * state.exists()
@@ -53,9 +59,7 @@ def train(shards: Sequence[Shard], steps: int, seed: int, state: Path, start: Pa
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0, foreach=True)
         share = (step + 1) / steps
         for optimiser, rate in zip(optimisers, RATES, strict=True):
-            optimiser.param_groups[0]["lr"] = (
-                rate * (REFINING if start else 1) * min(share / WARMING, 1.005 - share)
-            )
+            optimiser.param_groups[0]["lr"] = rate * pace * min(share / WARMING, 1.005 - share)
             optimiser.step()
         losses.append(loss.item())
         if (step + 1) % SAVED_EVERY == 0 or step + 1 == steps:

@@ -244,3 +244,8 @@ def test_the_solver_that_is_loaded_alone_is_scipy_s(monkeypatch):
     costs = np.random.default_rng(0).random((5, 7))
     assert np.array_equal(matching._solver.__wrapped__()(costs), linear_sum_assignment(costs))
     assert "scipy.optimize" not in matching.sys.modules
+
+
+def test_a_speck_that_keeps_just_beside_an_object_is_not_counted():
+    frames = [[(10 + 6 * step, 60, 20, 20), (14 + 6 * step, 55, 2, 1)] for step in range(30)]
+    assert {row.id for row in follow(frames).rows} == {1}

@@ -25,7 +25,7 @@ from tests.scenes import Scene, ground, separated
 KINDS = [
     (scenes.loiterer, "ghost_removal", 0.97),
     (scenes.crowd, "recurrence", 0.95),
-    (scenes.fidgeter, "occlusion", 0.972),
+    (scenes.fidgeter, "occlusion", 0.985),
     (scenes.cloud, "rtcur", 0.98),
     (scenes.lamp, "light", 0.966),
     (scenes.sunshine, "light", 0.98),

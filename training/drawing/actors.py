@@ -49,6 +49,8 @@ class Fashion:
     #: How often one has parts like what is behind it, and is out of view but for its shadow.
     patched: float = 0.1
     distant: float = 0.0
+    #: How many times the usual light a sheer one adds.
+    glow: float = 1.0
 
     @classmethod
     def draw(cls, dice: Dice, *, grey: bool = False, faint: float = 0.13) -> Self:
@@ -127,7 +129,10 @@ class Actor:
             colour += tinted(cover * np.abs(cover - blurred(cover, 1.2)) * dice.normal(250))
         colour = np.maximum(colour, 0) * self.opacity
         if fashion.sheer:
-            self.opacity, colour = 0.0, tinted(cover * dice.log(9, 35) * dice.pick([1, -1], [3, 1]))
+            self.opacity, colour = (
+                0.0,
+                tinted(cover * dice.log(9, 35) * dice.pick([fashion.glow, -1], [3, 1])),
+            )
         sprite = np.dstack([colour, cover]).astype(np.float32)
         if dice.chance(0.3 * (not fashion.crisp)):
             sprite = smeared(sprite, self.velocity * dice.even(0.1, 0.6))

@@ -51,6 +51,8 @@ class Theme(Enum):
     WAKES = auto()
     #: Small, slow cars and people that fog has left pale and soft, which are not to be taken for clouds.
     FOG = auto()
+    #: Sheer things that are far lighter than the scene, which are not to be taken for patches of sun.
+    GLOWING = auto()
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ REFINING = Mix(0.9, (13, 1, 2, 7, 5, 3, 1, 5, 7, 6, 6, 7, 7, 22, 10))
 FINE = Mix(1, (6, 0, 0, 9, 0, 0, 0, 10, 7, 11, 7, 12, 0, 0, 5, 20, 13))
 OUTDOORS = Mix(1, (0, 0, 0, 0, 0, 4, 0, 0, 0, 0, 4, 0, 42, 30, 0, 0, 0, 20))
 COMPRESSED = Mix(1, (*[0] * 18, 1))
+STRANGE = Mix(1, (0, 0, 2, *[0] * 5, 3, *[0] * 5, 1, *[0] * 5, 5))
 MURKY = Mix(1, (*[0] * 5, 3, *[0] * 13, 5))
 
 
@@ -79,6 +82,11 @@ def dressed_for(theme: Theme, fashion: Fashion, dice: Dice) -> Fashion:
         )
     if theme == Theme.SHEER:
         return replace(fashion, figure=figures.thing, size=dice.log(4, 45), speed=dice.log(2, 14), sheer=True)
+    if theme == Theme.GLOWING:
+        figure, size, speed = dice.pick([figures.blocks, figures.thing]), dice.log(6, 45), dice.log(0.7, 10)
+        return replace(
+            fashion, figure=figure, size=size, speed=speed, crisp=dice.chance(0.6), sheer=True, glow=3.3
+        )
     if theme == Theme.SHAPES:
         figure = dice.pick([figures.tangle, figures.thing], [3, 1])
         return replace(fashion, figure=figure, size=dice.log(70, 200) if figure is figures.tangle else 340)

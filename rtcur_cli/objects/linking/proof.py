@@ -14,7 +14,7 @@ from rtcur_cli.video.frames import Layout
 #: A blob that is this share of the frame's shorter side both ways need not travel. No clock's digits are.
 LARGE = 0.1
 #: A smaller one travels by its own size, and by at least this share of that side, as no leaf or glint does.
-TRAVEL = 0.025
+TRAVEL = 0.03
 #: After a second, one that has this share of the area of the objects around need go only this share as far.
 #: A smaller one, as a fluttering ribbon or a foot behind a sign is, has to go further: up to so many times.
 PEER, FURTHEST = 0.25, 4

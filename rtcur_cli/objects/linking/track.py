@@ -19,7 +19,7 @@ SHRINK_INERTIA = 2.0
 #: An object that is out of sight is expected to go on for about this long.
 COASTING_SECONDS = 1.0
 #: While it is not seen alone, how far off it may be grows by so many of its sizes a second, for so long.
-DRIFT, DRIFT_SECONDS = 0.4, 2.0
+DRIFT, DRIFT_SECONDS = 0.7, 2.0
 #: It is never further off than this many times that.
 LIMIT = 2.5
 #: A candidate may be anything, so its speed takes at least this share of each change.

@@ -17,7 +17,7 @@ from rtcur_cli.objects.linking.matching import match
 from rtcur_cli.objects.linking.proof import Proof
 from rtcur_cli.objects.linking.track import LIMIT, Track
 from rtcur_cli.objects.tracking import association
-from rtcur_cli.objects.tracking.association import SCRAP, Colours
+from rtcur_cli.objects.tracking.association import Colours
 from rtcur_cli.objects.tracking.bodies import without_reflection, without_thin_parts
 from rtcur_cli.objects.tracking.pieces import is_crumb
 from rtcur_cli.objects.tracking.tracker import Tracker
@@ -26,6 +26,8 @@ from rtcur_cli.video.frames import Layout
 
 #: A blob that no track is near takes one from where there is less than this share of an animal for it.
 STARVED = 0.7
+#: A blob under this share of an animal is none.
+DROPPING = 0.25
 #: An animal of fewer pixels has no parts to tell from its body.
 SMALL = 60
 #: Before any animal is known, what reaches over the frame's edge is an arm, unless it stays so long.
@@ -85,7 +87,7 @@ class Arena(Tracker):
                 track.halt()
 
     def _associate(self, view: View, colours: Colours) -> dict[Blob, list[Track]]:
-        least = SCRAP * min(self._usual_area, *(track.area for track in self.tracks))
+        least = DROPPING * min(self._usual_area, *(track.area for track in self.tracks))
         blobs = [blob for blob in view.blobs if blob.area >= least]
         owners = association.associate(self.tracks, blobs, view.time, view.step, colours)
         free = [blob for blob in blobs if blob not in owners and not self._is_cut_off(blob.bounds)]
@@ -128,7 +130,7 @@ class Arena(Tracker):
             return
         likeliest = sorted(view.blobs, key=self._rank)[: self._animals]
         areas = [blob.area for blob in likeliest if not self._is_cut_off(blob.bounds)]
-        least = SCRAP * max(self._usual_area, statistics.median_high(areas or [0]))
+        least = DROPPING * max(self._usual_area, statistics.median_high(areas or [0]))
         for one in proved:
             blob = one.blob
             if len(self.tracks) == self._animals or blob.area < least:

@@ -11,11 +11,11 @@ from rtcur_cli.objects.linking.track import LIMIT, Track
 from rtcur_cli.objects.tracking.colours import unlikeness
 
 #: A pair's cost grows by this times the unlikeness of colours, beyond what differs from frame to frame.
-COLOUR_WEIGHT, SAME_COLOURS = 3.0, 0.3
+COLOUR_WEIGHT, SAME_COLOURS = 2.2, 0.3
 #: A pair that costs less than this, or so much less than another, is plain.
 PLAIN = 0.4
 #: A blob under this share of an object's area is a scrap, and one of this many times its area holds others.
-SCRAP, MERGED = 0.25, 1.5
+SCRAP, MERGED = 0.15, 1.5
 
 Colours = Callable[[Blob], np.ndarray]
 

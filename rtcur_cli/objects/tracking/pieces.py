@@ -8,17 +8,19 @@ from rtcur_cli.objects.blobs import Blob, Bounds, Place, cut_at_neck, shared_are
 from rtcur_cli.objects.linking.track import Track
 
 #: A piece lies within its object's box by this share, and pieces together exceed the box by at most this.
-PIECE_INSIDE, PIECE_SLACK = 0.6, 1.25
+PIECE_INSIDE, PIECE_SLACK = 0.6, 1.1
 #: That box is as wide as the widest of so many frames.
 LATELY = 12
 #: One of under this share of the object's area may also lie outside, by this share of its size.
 CRUMB, CRUMB_MARGIN = 0.1, 0.15
+#: A far smaller one that lies a little further off, as a codec's ringing does, is no object of its own either.
+SPECK, SPECK_MARGIN = 0.02, 0.5
 #: Blobs may be two objects if one has this share of the other's area. Long ones are so much longer than wide,
 PARTNER, SLENDER = 0.3, 1.5
 #: and a shadow is longer than this.
 STOUT = 2.5
 #: Two that touch do so along less than this share of their width.
-NECK = 0.55
+NECK = 0.45
 #: They are two once they have looked it for so long. Until they begin to, a neck is looked for this often.
 COUPLE_SECONDS, NECK_SECONDS = 0.2, 0.1
 #: A blob holds an object only if it has this share of that object's area.
@@ -64,8 +66,12 @@ def is_crumb(piece: Blob, blob: Blob) -> bool:
     )
 
 
-def _around(blob: Blob) -> Bounds:
-    (left, top, right, bottom), margin = blob.bounds, CRUMB_MARGIN * math.sqrt(blob.area)
+def is_speck(piece: Blob, blob: Blob) -> bool:
+    return piece.area < SPECK * blob.area and shared_area(piece.bounds, _around(blob, SPECK_MARGIN)) > 0
+
+
+def _around(blob: Blob, share: float = CRUMB_MARGIN) -> Bounds:
+    (left, top, right, bottom), margin = blob.bounds, share * math.sqrt(blob.area)
     return left - margin, top - margin, right + margin, bottom + margin
 
 

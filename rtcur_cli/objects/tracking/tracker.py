@@ -15,7 +15,7 @@ from rtcur_cli.objects.tracking import association
 from rtcur_cli.objects.tracking.association import Colours
 from rtcur_cli.objects.tracking.colours import histogram
 from rtcur_cli.objects.tracking.merges import divide
-from rtcur_cli.objects.tracking.pieces import HOLDS, before_parting, gather, is_crumb, pair_in
+from rtcur_cli.objects.tracking.pieces import HOLDS, before_parting, gather, is_crumb, is_speck, pair_in
 from rtcur_cli.objects.views import View
 from rtcur_cli.video.frames import Layout
 
@@ -28,7 +28,7 @@ NEW_SECONDS = 0.2
 #: and is a piece of another if it merges with that one before it has been alone for this long.
 PIECE_SECONDS = 0.2
 #: An object is given up if for this long it adds nothing to a merged blob, or is in one so many times larger.
-SURPLUS_SECONDS, SWAMPED = 1.5, 3.2
+SURPLUS_SECONDS, SWAMPED = 1.5, 2.6
 #: Two objects in one blob are each seen whole if they touch along less than this share of their width.
 TOUCHING = 0.9
 #: An object is leaving once the frame's edge has cut it down to this share.
@@ -230,7 +230,9 @@ class Tracker(Linker):
             table[row, column] += LIMIT * self._jumps(view, lost[row], proved[column].history[0])
         found = {column: lost[row] for row, column in match(table - LIMIT)}
         for column, one in enumerate(proved):
-            if column in found or not any(is_crumb(one.blob, other) for other in view.blobs):
+            if column in found or not any(
+                is_crumb(one.blob, other) or is_speck(one.blob, other) for other in view.blobs
+            ):
                 self._adopt(view, one, found.get(column), colours)
 
     def _proved(self, view: View, free: list[Blob], usual: float = math.inf) -> list[Track]:

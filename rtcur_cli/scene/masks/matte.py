@@ -21,7 +21,7 @@ GAP = 10
 #: A pixel speaks for the object's colour by this power of its share of the strongest difference near it.
 OPAQUE = 24
 #: Where object and background are nearer than about this many levels, the mask decides.
-INDISTINCT = 20.0
+INDISTINCT = 14.0
 #: Alpha beyond these differs from clear or from solid by noise alone.
 CLEAR, SOLID = 0.1, 0.96
 

@@ -13,7 +13,7 @@ PIECE_INSIDE, PIECE_SLACK = 0.6, 1.1
 LATELY = 12
 #: One of under this share of the object's area may also lie outside, by this share of its size.
 CRUMB, CRUMB_MARGIN = 0.1, 0.15
-#: A far smaller one that lies a little further off, as a codec's ringing does, is no object of its own either.
+#: A far smaller one that lies a little further off, as a codec's ringing does, is no object either.
 SPECK, SPECK_MARGIN = 0.02, 0.5
 #: Blobs may be two objects if one has this share of the other's area. Long ones are so much longer than wide,
 PARTNER, SLENDER = 0.3, 1.5

@@ -41,6 +41,6 @@ def test_every_link_and_anchor_resolves(page):
 
 def test_every_warning_is_documented():
     solver, every = (set(ROOT.glob(f"rtcur_cli/{folder}/*.py")) for folder in ("solver", "**"))
-    table = prose(ROOT / "docs/footage.md").partition("## Warnings")[2].partition("\n## ")[0]
+    table = prose(ROOT / "docs/errors.md").partition("## Warnings")[2].partition("\n## ")[0]
     assert set(re.findall(r"^\| `(\w+)`", table, re.MULTILINE)) == warning_codes(every - solver)
     assert warning_codes(solver) <= set(re.findall(r"`(\w+)`", prose(ROOT / "docs/decompose.md")))

@@ -81,7 +81,7 @@ def test_any_rank_works(rank, clip, tmp_path):
 
 def test_sensitivity_finds_a_faint_object(tmp_path):
     scene = Scene.of(ground(), 30).walk()
-    scene.video = np.where(scene.truth[..., None], scene.plate + 9, scene.plate)
+    scene.video = np.where(scene.truth[..., None], scene.plate + 8, scene.plate)
     assert separated(scene, tmp_path).f < 0.3
     assert separated(scene, tmp_path, sensitivity=2.5).f > 0.8
 

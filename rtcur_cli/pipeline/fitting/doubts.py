@@ -13,7 +13,7 @@ from rtcur_cli.scene.separation import Separation
 
 #: A window is unsure if this is passed by the network's undecided pixels, as a share of the foreground,
 #: plus so many times the share of the scene that was never seen.
-UNSURE, UNSEEN_WEIGHT = 0.42, 2.0
+UNSURE, UNSEEN_WEIGHT = 0.4, 2.0
 #: Of the frames with foreground, one in so many is judged. So many are needed, with so much undecided.
 EVERY, FEWEST, LEAST_SHARE = 4, 3, 0.002
 #: The message names so many stretches.

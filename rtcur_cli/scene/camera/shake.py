@@ -32,6 +32,8 @@ SLIGHT_TURN, SURE_TURN = 0.25, 5
 PARTNERS = (1, 4, 7, 11)
 #: Shake is present when aligning takes this share off the mismatch in a tenth of the sample.
 NOTICEABLE = 0.2
+#: It has to do so in this many rows or columns of cells, or an object on a plain field would pass for shake.
+SPANNED = 4
 #: Part of a view is still if this share of it changes by less than the second share of what the rest does.
 STILL_SHARE, STILL = 0.2, 0.25
 
@@ -121,15 +123,12 @@ def find_shake(lumas: Lumas, *, force: bool = False) -> Aligner | None:
     seen = textures(lumas)
     # The median of shaken pictures is a blur, so the one most like it serves as the first reference.
     typical = median(seen)
-    first = _aligner(min(seen, key=lambda texture: _mismatch(texture, typical)))
+    first = _aligner(min(seen, key=lambda texture: cv2.norm(texture, typical, cv2.NORM_L1)))
     motions = first.track(seen)
     if not force and strays(motions, typical.shape) and _partly_still(seen, typical):
         return None  # What was followed is a large object.
     aligned = np.stack(list(map(steadied, seen, motions)))
-    gains = [
-        1 - _mismatch(after, first.reference) / _mismatch(before, first.reference)
-        for before, after in zip(seen, aligned, strict=True)
-    ]
+    gains = [_gain(*each, first.reference) for each in zip(seen, aligned, motions, strict=True)]
     if not force and np.quantile(gains, 0.9) <= NOTICEABLE:
         return None
     return _aligner(median(aligned))
@@ -141,9 +140,22 @@ def _partly_still(seen: np.ndarray, typical: np.ndarray) -> bool:
     return bool(calm < STILL * restless)
 
 
-def _mismatch(first: np.ndarray, second: np.ndarray) -> float:
+def _gain(
+    texture: np.ndarray, aligned: np.ndarray, motion: np.ndarray | None, reference: np.ndarray
+) -> float:
+    """The share of the mismatch that aligning takes off: both of the whole and across the picture."""
+    if motion is None:
+        return 0.0
+    # A shift smooths noise, and does so just as well if it goes the wrong way.
+    wrong = steadied(texture, cv2.invertAffineTransform(motion))
     # The 1 stands for noise, and keeps a perfect match from making any gain look large.
-    return 1 + cv2.norm(first, second, cv2.NORM_L1) / first.size
+    *unaligned, after = (
+        1 + resized(cv2.absdiff(each, reference).astype(np.float32), (GRID, GRID))
+        for each in (texture, wrong, aligned)
+    )
+    left = after / np.minimum(*unaligned)
+    widely = min(np.sort(left.min(axis=axis))[SPANNED - 1] for axis in (0, 1))
+    return float(1 - max(after.sum() / unaligned[0].sum(), widely))
 
 
 def _aligner(reference: np.ndarray) -> Aligner:

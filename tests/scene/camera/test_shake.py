@@ -86,3 +86,21 @@ def test_an_object_in_a_tiny_picture_is_not_taken_for_shake(side):
     for number, picture in enumerate(pictures):
         picture[side // 3 : 2 * side // 3, number % (side - 2) :][:, : side // 5] = 230
     assert find_shake([resized(picture, (16, 16)) for picture in pictures]) is None
+
+
+@pytest.mark.parametrize("noise", [1, 3, 8])
+@pytest.mark.parametrize("speed", [0.1, 0.3, 1])
+def test_an_object_on_a_plain_field_is_not_taken_for_shake(noise, speed):
+    for seed in range(4):
+        random, pictures = np.random.default_rng(seed), np.full((30, 96, 128), 60.0)
+        start, step = random.uniform(30, 66, 2), random.normal(0, speed, 2)
+        for number, picture in enumerate(pictures):
+            cv2.circle(picture, (start + number * step).astype(int), 10, 200, -1)
+        assert find_shake(random.normal(pictures, noise).clip(0, 255).astype(np.uint8)) is None
+
+
+def test_shake_is_found_under_a_plain_sky():
+    random = np.random.default_rng(0)
+    scene = (120 + 30 * noise_field(random, 5, SHAPE)[..., 0]).clip(0, 255).astype(np.uint8)
+    scene[:100] = 200
+    assert find_shake([steadied(scene, motion_of(0, *random.normal(0, 1.5, 2))) for _ in range(24)])

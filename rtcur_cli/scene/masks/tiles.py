@@ -1,5 +1,6 @@
 """Some of a frame's tiles as a list, so that the network's work follows their number and not their extent."""
 
+import functools
 from collections.abc import Sequence
 
 import cv2
@@ -9,6 +10,7 @@ import numpy as np
 TILE = 8
 #: The network works on tiles, on blocks of two by two of those, and on blocks of two by two of those.
 SCALES = 3
+_ROWS = {side: np.dtype(f"u{2 * side}") for side in (1, 2, 4)}
 
 
 class Tiles:
@@ -22,24 +24,23 @@ class Tiles:
 
     def gather(self, planes: Sequence[tuple[np.ndarray, int]]) -> np.ndarray:
         """The cells of uint8 planes, each given with the side of a cell in its own pixels."""
-        cells = np.empty((sum(side * side for _, side in planes), 4 * len(self._rows)), np.uint8)
-        start = 0
+        sides = tuple(side for _, side in planes)
+        values, start = np.empty((len(order := _order(sides)), len(self._rows)), np.uint8), 0
+        down, across = self.mask.shape
         for plane, side in planes:
-            below, right = (
-                2 * side * tiles - own for tiles, own in zip(self.mask.shape, plane.shape, strict=True)
-            )
+            below, right = 2 * side * down - len(plane), 2 * side * across - plane.shape[1]
             if below or right or not plane.flags.c_contiguous:
                 plane = cv2.copyMakeBorder(plane, 0, below, 0, right, cv2.BORDER_REPLICATE)
-            # A cell's row of pixels is moved as one wide integer.
-            rows = plane.view(f"u{side}").take(self._index(side), mode="clip")
-            cv2.transpose(rows.view(np.uint8), cells[start : start + side * side])
-            start += side * side
-        return cells
+            # A tile's row of pixels is moved as one wide integer.
+            rows = plane.view(_ROWS[side]).take(self._index(side), mode="clip")
+            cv2.transpose(rows.view(np.uint8), values[start : (start := start + 4 * side * side)])
+        return values.take(order, axis=0).reshape(len(order) // 4, -1)
 
     def scatter(self, cells: np.ndarray, side: int) -> np.ndarray:
         """The inverse of ``gather`` for one plane, which has whole tiles, and zeros in the other ones."""
-        plane = np.zeros((2 * side * len(self.mask), 2 * self.mask.shape[1]), f"u{side}")
-        plane.put(self._index(side), cv2.transpose(cells).view(plane.dtype), "clip")
+        plane = np.zeros((2 * side * len(self.mask), self.mask.shape[1]), _ROWS[side])
+        values = cells.reshape(4 * side * side, -1).take(_order((side,)).argsort(), axis=0)
+        plane.put(self._index(side), cv2.transpose(values).view(plane.dtype), "clip")
         return plane.view(np.uint8)
 
     def links(self) -> list[np.ndarray]:
@@ -68,13 +69,20 @@ class Tiles:
         return [*links, numbers[at[:, None] + around]]
 
     def _index(self, side: int) -> np.ndarray:
-        """Where each row of each cell lies, in a plane whose cells have this side."""
+        """Where each row of each tile lies, in a plane whose cells have this side."""
         if side not in self._indices:
-            width = 2 * self.mask.shape[1]
-            first = 2 * side * width * self._rows + 2 * self._columns
-            cells = (np.array([0, 1, side * width, side * width + 1])[:, None] + first).ravel()
-            self._indices[side] = np.stack([cells + row * width for row in range(side)], axis=1)
+            width = self.mask.shape[1]
+            first = 2 * side * width * self._rows + self._columns
+            self._indices[side] = first[:, None] + np.arange(0, 2 * side * width, width)
         return self._indices[side]
+
+
+@functools.cache
+def _order(sides: tuple[int, ...]) -> np.ndarray:
+    """From a tile's pixels, plane by plane and row by row, to each value for its four cells in turn."""
+    sizes = 4 * np.square(sides)
+    planes = zip(np.split(np.arange(sizes.sum()), sizes.cumsum()[:-1]), sides, strict=True)
+    return np.concatenate([own.reshape(2, n, 2, n).transpose(1, 3, 0, 2).ravel() for own, n in planes])
 
 
 def _numbered(places: np.ndarray, size: int) -> np.ndarray:

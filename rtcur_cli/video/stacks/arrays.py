@@ -8,7 +8,34 @@ from typing import BinaryIO
 import numpy as np
 
 from rtcur_cli.video.request import Request, check_size
-from rtcur_cli.video.stacks.reader import MOST_CHANNELS, DamagedPictureError, Pictures
+from rtcur_cli.video.stacks.reader import DamagedPictureError, Pictures
+
+#: Red, green, blue and alpha.
+MOST_CHANNELS = 4
+
+
+def is_frame(shape: tuple[int, ...]) -> bool:
+    """Whether it is rows × columns, with any colour channels last or first."""
+    coloured = len(shape) == 3 and min(shape[0], shape[2]) <= MOST_CHANNELS
+    return (len(shape) == 2 or coloured) and min(shape) > 0
+
+
+def check_frame(shape: tuple[int, ...], request: Request) -> None:
+    """Refuse a frame that is too large, or whose channels the request does not choose from."""
+    if len(shape) == 2:
+        shape = (*shape, 1)
+    height, width, channels = (*shape[1:], shape[0]) if shape[2] > MOST_CHANNELS else shape
+    check_size(request.label, width, height)
+    # Three or four channels are a colour, unless one is asked for.
+    request.check_choice(channels if request.channel or channels == 2 else 1)
+
+
+def picture_of(frame: np.ndarray, request: Request) -> np.ndarray:
+    """The channel that is asked for, or else the frame with its channels last."""
+    if frame.ndim == 2:
+        return frame
+    picture = np.moveaxis(frame, 0, -1) if frame.shape[2] > MOST_CHANNELS else frame
+    return picture[..., request.channel - 1] if request.channel else picture
 
 
 class ArrayPictures(Pictures):
@@ -20,17 +47,10 @@ class ArrayPictures(Pictures):
             shape, by_columns, self._dtype = self._header(file)
             self._start = file.tell()
         self._shape = shape[1:]
-        self._channels_first = len(shape) == 4 and shape[3] > MOST_CHANNELS
-        height, width = shape[2:] if self._channels_first else shape[1:3]
-        check_size(request.label, width, height)
-        # Three or four channels are a colour, unless one is asked for.
-        channels = shape[1 if self._channels_first else 3] if len(shape) == 4 else 1
-        request.check_choice(channels if request.channel or channels == 2 else 1)
+        check_frame(self._shape, request)
         self._bytes = math.prod(self._shape) * self._dtype.itemsize
-        self.count, self.promised = (
-            min(shape[0], (path.stat().st_size - self._start) // self._bytes),
-            shape[0],
-        )
+        self.count = min(shape[0], (path.stat().st_size - self._start) // self._bytes)
+        self.promised = shape[0]
         self.cut_short = self.count < shape[0]
         if self.count == 0 or (by_columns and self.cut_short):
             raise request.error("the array is cut short before its first whole frame. Save or copy it again.")
@@ -52,8 +72,7 @@ class ArrayPictures(Pictures):
             )
         if dtype.kind not in "buif":
             raise self._request.error(f"the array holds {dtype}, not real numbers. Save integers or floats.")
-        coloured = len(shape) == 4 and min(shape[1], shape[3]) <= MOST_CHANNELS
-        if not (len(shape) == 3 or coloured) or min(shape) < 1:
+        if not is_frame(shape[1:]) or shape[0] < 1:
             raise self._request.error(
                 f"an array of shape {shape} is not a run of frames. Save frames × rows × columns, "
                 "with any colour channels last, or use `rtcur decompose` for other tensors."
@@ -72,12 +91,7 @@ class ArrayPictures(Pictures):
                 whole = False
             if not whole:
                 raise DamagedPictureError(f"{self._request.label}: {self.name(index)} cannot be read.")
-        picture = np.moveaxis(picture, 0, -1) if self._channels_first else picture
-        channel = self._request.channel
-        return picture[..., channel - 1] if channel and picture.ndim == 3 else picture
-
-    def name(self, index: int) -> str:
-        return f"frame {index + 1}"
+        return picture_of(picture, self._request)
 
     def close(self) -> None:
         self._mapped = None

@@ -13,16 +13,9 @@ import numpy as np
 from rtcur_cli.errors import UsageError
 from rtcur_cli.video import measured_range
 from rtcur_cli.video.frames import Clip, Frame, Given, Reader
-from rtcur_cli.video.request import SEVERAL_PATHS, TIME_SLACK, Request, check_size
-from rtcur_cli.video.stacks.reader import (
-    MOST_CHANNELS,
-    Pictures,
-    StackReader,
-    layout_of,
-    plain,
-    planes_of,
-    rate_for,
-)
+from rtcur_cli.video.request import SEVERAL_PATHS, TIME_SLACK, Request
+from rtcur_cli.video.stacks.arrays import MOST_CHANNELS, check_frame, is_frame, picture_of
+from rtcur_cli.video.stacks.reader import Pictures, StackReader, layout_of, plain, planes_of, rate_for
 
 #: No more than this of an iterable's deep frames is held to measure black and white.
 MEASURING_BYTES = 100 * 10**6
@@ -59,15 +52,8 @@ class _Checker:
                 f"Frame {index + 1} is {picture.dtype} of shape {picture.shape}, but frame {number} is "
                 f"{dtype} of shape {shape}. Give every frame the same shape and type."
             )
-        if picture.ndim == 3 and picture.shape[2] > MOST_CHANNELS:
-            picture = np.moveaxis(picture, 0, -1)
-        request, channels = self._request, picture.shape[2] if picture.ndim == 3 else 1
-        check_size(request.label, picture.shape[1], picture.shape[0])
-        # Three or four channels are a colour, unless one is asked for.
-        request.check_choice(channels if request.channel or channels == 2 else 1)
-        if request.channel and picture.ndim == 3:
-            picture = picture[..., request.channel - 1]
-        return np.array(plain(picture), order="C")
+        check_frame(picture.shape, self._request)
+        return np.array(plain(picture_of(picture, self._request)), order="C")
 
     @staticmethod
     def _as_array(frame: Any, name: str) -> np.ndarray:
@@ -82,10 +68,8 @@ class _Checker:
         if picture.dtype.kind not in "buif":
             held = f"holds {picture.dtype}" if picture is frame else f"is a {type(frame).__name__}"
             raise UsageError(f"{name} {held}. {_A_FRAME}")
-        shape = picture.shape
-        coloured = len(shape) == 3 and min(shape[0], shape[2]) <= MOST_CHANNELS
-        if not (len(shape) == 2 or coloured) or not picture.size:
-            raise UsageError(f"{name} has shape {shape}. {_A_FRAME}")
+        if not is_frame(picture.shape):
+            raise UsageError(f"{name} has shape {picture.shape}. {_A_FRAME}")
         return picture
 
 
@@ -105,12 +89,6 @@ class _IndexedPictures(Pictures):
 
     def read(self, index: int) -> np.ndarray:
         return self._check(self._frames[index], index) if self._check else self._frames[index]
-
-    def name(self, index: int) -> str:
-        return f"frame {index + 1}"
-
-    def close(self) -> None:
-        pass
 
 
 class _IterableReader(Reader):

@@ -22,8 +22,6 @@ from rtcur_cli.video.request import DEFAULT_RATE, TIME_SLACK, Request, colour_dr
 LARGEST_RATE_DENOMINATOR = 100_000
 #: Uneven times are kept to one part in so many of the usual interval.
 UNEVEN_TICKS = 100
-#: Red, green, blue and alpha.
-MOST_CHANNELS = 4
 #: The same number in EXIF and in TIFF.
 ORIENTATION_TAG = 274
 #: For each orientation: whether to transpose, and then the steps down and across.
@@ -62,12 +60,12 @@ class Pictures(ABC):
     def read(self, index: int) -> np.ndarray:
         """An upright H×W or H×W×channels array of its own. Raises DamagedPictureError."""
 
-    @abstractmethod
     def name(self, index: int) -> str:
         """How a message names one picture."""
+        return f"frame {index + 1}"
 
-    @abstractmethod
-    def close(self) -> None: ...
+    def close(self) -> None:  # noqa: B027
+        """For those that keep a file open between reads."""
 
 
 def upright(picture: np.ndarray, orientation: int | None) -> np.ndarray:

@@ -57,9 +57,6 @@ class FolderPictures(Pictures):
     def name(self, index: int) -> str:
         return self._paths[index].name
 
-    def close(self) -> None:
-        """No file stays open between reads."""
-
 
 def read_still(path: str | Path) -> np.ndarray:
     """An upright H×W or H×W×3 picture in uint8, uint16 or finite float32, without alpha."""

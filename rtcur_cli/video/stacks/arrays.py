@@ -20,6 +20,11 @@ def is_frame(shape: tuple[int, ...]) -> bool:
     return (len(shape) == 2 or coloured) and min(shape) > 0
 
 
+def is_one_picture(shape: tuple[int, ...]) -> bool:
+    """Whether it is a picture in colour, which could pass for frames that are three or four pixels wide."""
+    return len(shape) == 3 and shape[2] in (3, 4) and shape[1] > MOST_CHANNELS
+
+
 def check_frame(shape: tuple[int, ...], request: Request) -> None:
     """Refuse a frame that is too large, or whose channels the request does not choose from."""
     if len(shape) == 2:
@@ -72,7 +77,7 @@ class ArrayPictures(Pictures):
             )
         if dtype.kind not in "buif":
             raise self._request.error(f"the array holds {dtype}, not real numbers. Save integers or floats.")
-        if not is_frame(shape[1:]) or shape[0] < 1:
+        if not is_frame(shape[1:]) or shape[0] < 1 or is_one_picture(shape):
             raise self._request.error(
                 f"an array of shape {shape} is not a run of frames. Save frames × rows × columns, "
                 "with any colour channels last, or use `rtcur decompose` for other tensors."

@@ -14,7 +14,7 @@ from rtcur_cli.errors import UsageError
 from rtcur_cli.video import measured_range
 from rtcur_cli.video.frames import Clip, Frame, Given, Reader
 from rtcur_cli.video.request import SEVERAL_PATHS, TIME_SLACK, Request
-from rtcur_cli.video.stacks.arrays import MOST_CHANNELS, check_frame, is_frame, picture_of
+from rtcur_cli.video.stacks.arrays import check_frame, is_frame, is_one_picture, picture_of
 from rtcur_cli.video.stacks.reader import Pictures, StackReader, layout_of, plain, planes_of, rate_for
 
 #: No more than this of an iterable's deep frames is held to measure black and white.
@@ -78,7 +78,7 @@ class _IndexedPictures(Pictures):
         self._frames = given.frames
         self._check = None if given.is_checked else _Checker(request)
         shape = tuple(getattr(given.frames, "shape", (1, 1, 1)))
-        if len(shape) < 3 or (len(shape) == 3 and shape[2] in (3, 4) and shape[1] > MOST_CHANNELS):
+        if len(shape) < 3 or is_one_picture(shape):
             raise UsageError(
                 f"An array of shape {shape} is not a run of frames, though it may be one picture. Give "
                 "frames × rows × columns, with any colour channels last."

@@ -112,6 +112,13 @@ def test_arrays_that_are_not_frames_are_refused(tmp_path, array):
         open_input(tmp_path / "a.npy")
 
 
+@pytest.mark.parametrize("channels", [3, 4])
+def test_one_colour_picture_is_not_taken_for_narrow_frames(rtcur_here, tmp_path, channels):
+    np.save(tmp_path / "a.npy", np.dstack([GREY[0]] * channels))
+    result = rtcur_here("separate", tmp_path / "a.npy", "-o", tmp_path / "out")
+    assert result.returncode == 1 and "not a run of frames" in result.stderr
+
+
 def test_an_array_that_is_cut_short(tmp_path):
     np.save(tmp_path / "a.npy", GREY)
     frames, notices = read(spoil(tmp_path / "a.npy", keep=0.6))

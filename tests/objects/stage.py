@@ -49,8 +49,10 @@ def views(frames, rate, times=None, cameras=None):
 
 
 def watch(frames, rate=10, times=None, cameras=None, table=None, **options):
-    """The activity of frames, each a list of boxes or a picture and its mask."""
-    activity = Activity(LAYOUT, Settings.from_options(options), [], table)
+    """The activity of frames, each a list of boxes or a picture and its mask, with its ``events``."""
+    events = []
+    activity = Activity(LAYOUT, Settings.from_options(options), [], table, lambda one, _: events.append(one))
+    activity.events = events
     for view in views(frames, rate, times, cameras):
         activity.add(view)
     activity.finish()

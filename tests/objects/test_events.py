@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rtcur_cli.writers.tables import activity as activity_module
 from rtcur_cli.writers.tables.activity import EVENT_COLUMNS
 from rtcur_cli.writers.tables.table import Table
 from tests.objects.stage import GROUND, HEIGHT, WIDTH, watch
@@ -148,12 +147,11 @@ def test_events_are_apart_and_cover_all_lasting_motion(pattern):
     assert all({int(start * 4), int(end * 4) - 1} <= lasting for start, end, _ in activity.events)
 
 
-def test_a_long_recording_keeps_every_event_in_the_table_and_its_peak_in_the_timeline(monkeypatch):
-    monkeypatch.setattr(activity_module, "KEPT_EVENTS", 100)
+def test_a_long_recording_keeps_every_event_in_the_table_and_its_peak_in_the_timeline():
     stream = io.BytesIO()
     activity = watch(marked("xx....." * 150 + "XX" + "." * 999), 4, table=Table(stream, "", EVENT_COLUMNS))
     assert activity.event_count == stream.getvalue().count(b"\n") - 1 == 151
-    assert len(activity.events) == 100
+    assert len(activity.events) == 151
     times, fractions = np.transpose(activity.timeline)
     assert len(set(np.diff(times))) == 1
     assert 0 <= 150 * 7 * 0.25 - times[fractions.argmax()] < times[1]

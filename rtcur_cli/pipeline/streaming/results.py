@@ -93,7 +93,7 @@ class Results:
         spare: int | None,
     ) -> None:
         self.layout = clip.layout
-        self._clip, self._settings = clip, settings
+        self._settings = settings
         self._views: Iterator[View] = map(Viewer(clip), separations)
         room = min(AHEAD_BYTES, math.inf if spare is None else spare)
         self._most_ahead = room // clip.layout.frame_bytes if looks_ahead else 0

@@ -11,9 +11,8 @@ from rtcur_cli.writers.tables.table import Table
 
 FRAME_COLUMNS = "frame,time,foreground_fraction,objects"
 EVENT_COLUMNS = "start,end,peak_fraction"
-#: What is kept in memory for the page, however long the recording. The tables have everything.
+#: What is kept in memory for the page, however long the recording. The table has every frame.
 TIMELINE_POINTS = 1024
-KEPT_EVENTS = 1000
 
 
 def frame_columns(settings: Settings) -> str:
@@ -58,14 +57,12 @@ class Activity:
         settings: Settings,
         frame_tables: list[Table],
         event_table: Table | None,
-        on_event: Callable[[Event, Frame], None] | None = None,
+        on_event: Callable[[Event, Frame], None],
     ) -> None:
         self.frames = 0
         self.start = self.end = 0.0
         self.motion_seconds = self.peak_fraction = 0.0
         self.event_count = 0
-        #: The first ``KEPT_EVENTS`` events.
-        self.events: list[Event] = []
         #: The first time and the largest fraction of equal runs of frames.
         self.timeline: list[tuple[float, float]] = []
         self._frames_per_point = 1
@@ -107,13 +104,10 @@ class Activity:
     def _record(self, event: Event, still: Frame) -> None:
         self.event_count += 1
         self.motion_seconds += event.end - event.start
-        if len(self.events) < KEPT_EVENTS:
-            self.events.append(event)
         if self._event_table:
             row = f"{event.start:.6f},{event.end:.6f},{event.peak_fraction:.9f}"
             self._event_table.write(row, event.start)
-        if self._on_event:
-            self._on_event(event, still)
+        self._on_event(event, still)
 
     def _plot(self, time: float, fraction: float) -> None:
         points = self.timeline

@@ -3,36 +3,12 @@
 import bisect
 import math
 from collections import defaultdict
-from typing import NamedTuple
 
-from rtcur_cli.objects.events import Event
-from rtcur_cli.video.frames import Clip, Frame
-from rtcur_cli.writers.page.pictures import jpeg, picture
-
-#: The page lists so many events. The first few have a still that can stand in for a video.
-MOST_EVENTS, LARGE_STILLS = 2000, 60
-LARGE_STILL, SMALL_STILL = (640, 480), (224, 168)
 #: Frames are timed to this share of a frame, in so many runs at most. Later ones count as evenly spaced.
 TIME_TOLERANCE, MOST_RUNS = 0.1, 20_000
 #: Lengths of a bin that read well, in seconds. Each divides the next, so that bins can be merged.
 BIN_SECONDS = (0.1, 0.5, 1, 5, 10, 30, 60, 300, 600, 1800, 3600, 10800, 21600, 43200, 86400)
 MOST_BINS = 72
-
-
-class Pictured(NamedTuple):
-    event: Event
-    still: bytes
-
-
-class EventStills:
-    def __init__(self, clip: Clip) -> None:
-        self._layout = clip.layout
-        self.events: list[Pictured] = []
-
-    def add(self, event: Event, still: Frame) -> None:
-        if len(self.events) < MOST_EVENTS:
-            box = LARGE_STILL if len(self.events) < LARGE_STILLS else SMALL_STILL
-            self.events.append(Pictured(event, jpeg(picture(still.planes, self._layout, box))))
 
 
 class FrameTimes:

@@ -9,7 +9,7 @@ from rtcur_cli.settings.kinds import KINDS
 from rtcur_cli.video.frames import Frame, Planes
 from rtcur_cli.writers.outputs import Outputs, Report, Scene, Sink, load
 from rtcur_cli.writers.page import charts
-from rtcur_cli.writers.page.gathering import EventStills, FrameTimes
+from rtcur_cli.writers.page.gathering import FrameTimes
 from rtcur_cli.writers.page.measures import MeasureViews
 from rtcur_cli.writers.page.pictures import COVER, PLATE, PLATE_QUALITY, fitted_picture, jpeg, picture
 from rtcur_cli.writers.page.playback import Playback
@@ -20,6 +20,9 @@ from rtcur_cli.writers.stills.preview import Preview
 
 STYLES = ("page.css", "charts.css", "events.css", "review.css", "regions.css")
 SCRIPTS = ("page.js", "clips.js", "player.js", "review.js", "saving.js", "plate.js", "regions.js")
+#: The page lists so many events. The first few have a still that can stand in for a video.
+MOST_EVENTS, LARGE_STILLS = 2000, 60
+LARGE_STILL, SMALL_STILL = (640, 480), (224, 168)
 
 
 class ReportPage(Sink):
@@ -33,7 +36,9 @@ class ReportPage(Sink):
         clip, settings = outputs.clip, outputs.settings
         self._clip, self._settings, self._input, self._folder = clip, settings, outputs.input, outputs.folder
         self._moments = outputs.sink(Preview).moments
-        self._stills, self._times = EventStills(clip), FrameTimes(float(1 / clip.rate))
+        self._times = FrameTimes(float(1 / clip.rate))
+        #: Each with its still.
+        self._events: list[tuple[Event, bytes]] = []
         tracks = outputs.sink(load(KINDS["tracks"].writer)) if settings.follows_objects else None
         self._measures = MeasureViews(clip, tracks.measured) if tracks else None
         self._first_view: bytes | None = None
@@ -44,7 +49,9 @@ class ReportPage(Sink):
             self._first_view = self._plate(view.separation.background())
 
     def add_event(self, event: Event, still: Frame) -> None:
-        self._stills.add(event, still)
+        if len(self._events) < MOST_EVENTS:
+            box = LARGE_STILL if len(self._events) < LARGE_STILLS else SMALL_STILL
+            self._events.append((event, jpeg(picture(still.planes, self._clip.layout, box))))
 
     def finish(self, scene: Scene) -> None:
         self._scene = scene
@@ -55,7 +62,7 @@ class ReportPage(Sink):
     def _write(self, path: Path, report: Report) -> None:
         activity, moments, plate = self.outputs.motion, self._moments.choose(), self._scene.plate
         clip, span = self._clip, (activity.start, activity.end)
-        layout, events = clip.layout, [event for event, _ in self._stills.events]
+        layout, events = clip.layout, [event for event, _ in self._events]
         playback = Playback(clip, self._settings, self._times, span)
         playback.add_outputs(path.parent, report["outputs"], events)
         if "clips" in report["outputs"]:
@@ -78,7 +85,7 @@ class ReportPage(Sink):
             # Regions and paths lie in the first frame's view, which a moving camera's plate need not show.
             plate=self._first_view if camera_moves else self._plate(plate),
             moments=[(each, {name: jpeg(rgb) for name, rgb in each.pictures.items()}) for each in moments],
-            events=self._stills.events,
+            events=self._events,
             clip_names=[
                 clip_name(place, each.start, wall.at(each.start) if wall else None) for each in events
             ],

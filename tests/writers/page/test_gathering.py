@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from rtcur_cli import separate
 from rtcur_cli.settings import Settings
 from rtcur_cli.video.frames import Layout
-from rtcur_cli.writers.page import gathering, saving
+from rtcur_cli.writers.page import gathering, report_page, saving
 from rtcur_cli.writers.page.gathering import MOST_BINS, Bins, FrameTimes
 from rtcur_cli.writers.page.mp4 import timing_of
 from rtcur_cli.writers.page.regions import drawing
@@ -73,7 +73,7 @@ def test_clips_and_their_scripts_can_be_replaced_and_a_large_clip_gets_none(monk
 
 
 def test_a_page_says_when_it_lists_only_the_first_events(monkeypatch, tmp_path):
-    monkeypatch.setattr(gathering, "MOST_EVENTS", 1)
+    monkeypatch.setattr(report_page, "MOST_EVENTS", 1)
     np.save(tmp_path / "a.npy", VIDEO)
     separate(tmp_path / "a.npy", output=tmp_path, write="html")
     page = (tmp_path / "report.html").read_text("utf-8")

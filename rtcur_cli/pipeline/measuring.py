@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from rtcur_cli import __version__
+from rtcur_cli.objects.measures.measures import Measures
 from rtcur_cli.settings import OPTIONS, Settings
 from rtcur_cli.writers.measures.measured import Measured
 from rtcur_cli.writers.measures.stored import Stored
@@ -31,7 +32,7 @@ def measure(stored: Stored, settings: Settings) -> dict[str, Any]:
     settings = replace(settings, scale=stored.scale, write=kinds)
     copied = {kind: name for kind, name in COPIED.items() if (stored.folder / name).is_file()}
     names = file_names(settings) | copied
-    Measured(stored.clip, settings, None)  # It refuses bad regions, before the tracks are read.
+    Measures(stored.clip, settings)  # It refuses bad regions, before the tracks are read.
     staging = Staging(folder, names.values(), overwrite=settings.overwrite, inputs=[stored.folder])
     rows, poses, tables = stored.rows(), stored.poses(), list[Table]()
     clip = stored.clip

@@ -1,7 +1,6 @@
 """The measures with all that is written of them, for a run and for ``rtcur measure`` alike."""
 
 from collections.abc import Callable, Collection
-from functools import cached_property
 from pathlib import Path
 
 import cv2
@@ -30,10 +29,6 @@ class Measured:
         if open_table:
             self.listeners += [MeasureTables(self.measures, self.units, open_table).add, self._draw]
 
-    @cached_property
-    def regions(self) -> marks.Regions:
-        return marks.Regions(self.measures, self._layout)
-
     def add(
         self, rows: np.ndarray, poses: np.ndarray | None, ended: Collection[int], now: float, whole: float
     ) -> None:
@@ -44,7 +39,8 @@ class Measured:
 
     def write(self, kind: str, plate: np.ndarray, path: Path) -> None:
         """The paths or the heat map, on an RGB plate."""
-        picture = ((kind == "heatmap" and self.heatmap) or self.paths).picture(plate, self.regions)
+        drawn = self.heatmap if kind == "heatmap" and self.heatmap else self.paths
+        picture = drawn.picture(plate, marks.Regions(self.measures, self._layout))
         write_still(path, tuple(cv2.split(picture)), Layout(picture.shape[1], picture.shape[0], "rgb"))
 
     def _draw(self, found: Findings) -> None:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from rtcur_cli.errors import Notice
+from rtcur_cli.objects.measures.measures import Measures
 from rtcur_cli.objects.tracking.rows import Rows, TrackedObject
 from rtcur_cli.objects.tracking.tracker import MEMORY_SECONDS
 from rtcur_cli.objects.views import View
@@ -15,6 +16,7 @@ from rtcur_cli.video.colour import to_rgb
 from rtcur_cli.video.frames import Layout, Planes
 from rtcur_cli.writers.measures.annotations import Annotations
 from rtcur_cli.writers.measures.feed import Feed
+from rtcur_cli.writers.measures.marks import Regions
 from rtcur_cli.writers.measures.measured import Measured
 from rtcur_cli.writers.measures.stored import timeline_of
 from rtcur_cli.writers.measures.tables import CAMERA_COLUMNS, TRACK_COLUMNS
@@ -47,10 +49,10 @@ class Tracks(Sink):
         self.drawing: Callable[[Planes], Planes] | None = None
 
     def draw_on(self, overlay: Layout) -> None:
-        shown = Measured(self.outputs.clip, self._settings, None)
-        shown.measures.gaps = self.measured.measures.gaps
+        shown = Measures(self.outputs.clip, self._settings)
+        shown.gaps = self.measured.measures.gaps
         self._feeds.append(Feed(shown.add, 0))
-        self._annotations = Annotations(overlay, shown.regions, self._settings)
+        self._annotations = Annotations(overlay, Regions(shown, self.outputs.clip.layout), self._settings)
 
     def add(self, view: View) -> None:
         rows, ended = self._rows.add(view)

@@ -4,13 +4,12 @@ from collections.abc import Generator
 from contextlib import closing
 from datetime import datetime, timedelta
 
+from rtcur_cli.pipeline.live.intake import WAITED_SHARE
 from rtcur_cli.video.clock.clock import Setting
 from rtcur_cli.video.frames import Clip, Frame
 
 #: The clock is set afresh when it is this many seconds off.
 TOLERANCE = 0.5
-#: A frame was fresh if it was waited for in this share of its time. Any other had been queued.
-WAITED_SHARE = 1 / 3
 
 
 def machine_time() -> datetime:
@@ -33,6 +32,7 @@ def timed(frames: Generator[Frame, None, None], clip: Clip) -> Generator[Frame, 
             now, time = machine_time(), clip.seconds(frame.pts)
             late = (now - clock.at(time)).total_seconds()
             step = usual if last is None else time - last
+            # A frame that was waited for is fresh. Any other had been queued.
             waited = (now - asked).total_seconds() >= WAITED_SHARE * min(step, usual)
             if last is None or (rushing and not waited and late < 0 and step < usual + TOLERANCE):
                 settings[-1] = settings[-1]._replace(when=settings[-1].when + timedelta(seconds=late))

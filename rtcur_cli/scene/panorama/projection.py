@@ -79,12 +79,10 @@ def _sphere(poses: np.ndarray, frame: Shape) -> Projection:
 
     def skew(focal: float) -> float:
         axes = poses / np.array([focal, focal, 1])[:, None]
-        axes /= np.linalg.norm(axes, axis=1, keepdims=True)
-        lengths = np.linalg.norm(poses[:, :, :2] / np.array([focal, focal, 1])[:, None], axis=1)
-        return float(
-            np.square(axes.swapaxes(1, 2) @ axes - np.eye(3)).sum()
-            + np.square(np.log(lengths[:, 0] / lengths[:, 1])).sum()
-        )
+        lengths = np.linalg.norm(axes, axis=1)
+        axes /= lengths[:, None]
+        slant = np.square(axes.swapaxes(1, 2) @ axes - np.eye(3)).sum()
+        return float(slant + np.square(np.log(lengths[:, 0] / lengths[:, 1])).sum())
 
     focal = float(min(_FOCAL_LENGTHS * max(frame), key=skew))
     axes = poses / np.array([focal, focal, 1])[:, None]

@@ -5,16 +5,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.background.frame_weights import DAMPING, THRESHOLDS
+from rtcur_cli.scene.background.frame_weights import DAMPING, THRESHOLDS, VISIBLE
 from rtcur_cli.scene.camera.homography import Shape, inside, mapped, viewed
 from rtcur_cli.scene.model import Model
 from rtcur_cli.scene.panorama.canvas import Canvas, Chart, between
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.pictures.imaging import ORIGIN, SPAN, Planes420, resized
 from rtcur_cli.video.frames import Layout, Planes
-
-#: A difference of light that stays under this many levels is not drawn.
-VISIBLE = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +73,7 @@ class Scenery:
         planes = [
             self.view(p, placement, shape) for p, shape in zip(self.plate, grid.layout.shapes, strict=True)
         ]
+        # A difference of light that could not be seen is not drawn.
         if abs(gain - 1) * SPAN > VISIBLE:
             planes = [
                 cv2.addWeighted(p, gain, p, 0, blank * (1 - gain), p)

@@ -51,8 +51,8 @@ class Tile(NamedTuple):
 class Panorama(NamedTuple):
     planes: Planes
     layout: Layout
-    #: A mask of what was seen; None if all was.
-    seen: np.ndarray | None = None
+    #: A mask of what was seen.
+    seen: np.ndarray
 
 
 class Stitcher:
@@ -107,7 +107,7 @@ class Stitcher:
             *(mosaic.draw(tiles, extents, channel, gains) for channel in range(len(layout.shapes))),
             strict=True,
         )
-        return _cropped(Panorama(planes, layout, weights[0]))
+        return _cropped(planes, layout, weights[0])
 
 
 @dataclass(frozen=True)
@@ -170,10 +170,8 @@ class _Mosaic:
         return values, np.square(cv2.remap(tile.support, *maps, cv2.INTER_LINEAR) * np.float32(fineness))
 
 
-def _cropped(panorama: Panorama) -> Panorama:
-    """Without its empty margins, as far as that cuts no chroma sample in two."""
-    planes, layout, seen = panorama
-    assert seen is not None
+def _cropped(planes: Planes, layout: Layout, seen: np.ndarray) -> Panorama:
+    """A panorama without its empty margins, as far as that cuts no chroma sample in two."""
     (rows, columns), seen = Patch.of(seen)
     chroma = shrunk((rows, columns), *layout.subsampling)
     planes = tuple(np.ascontiguousarray(p[chroma if n else (rows, columns)]) for n, p in enumerate(planes))

@@ -14,12 +14,10 @@ from rtcur_cli.settings import Settings
 from rtcur_cli.video.colour import from_rgb
 from rtcur_cli.video.frames import Layout, Planes
 from rtcur_cli.writers.measures import marks
-from rtcur_cli.writers.measures.marks import Colour, Shape
+from rtcur_cli.writers.measures.marks import FAR, Colour, Shape
 
 #: A trail shows so many seconds, and at least so many frames.
 TRAIL_SECONDS, TRAIL_FRAMES = 2.0, 3
-#: Far outside any frame, and within what OpenCV can draw.
-_FAR = 1 << 20
 
 
 class Annotations:
@@ -84,7 +82,7 @@ def _in_view(points: np.ndarray, back: np.ndarray | None) -> np.ndarray:
     if back is None:
         return points
     seen = np.column_stack([points, np.ones(len(points))]) @ back.T * np.sign(np.linalg.det(back))
-    return (seen[:, :2] / seen[:, 2:]).clip(-_FAR, _FAR) if (seen[:, 2] > 0).all() else np.zeros((0, 2))
+    return (seen[:, :2] / seen[:, 2:]).clip(-FAR, FAR) if (seen[:, 2] > 0).all() else np.zeros((0, 2))
 
 
 def _is_near(points: np.ndarray, layout: Layout) -> bool:

@@ -20,6 +20,8 @@ ID_COLOURS: tuple[Colour, ...] = (
 LINE_COLOUR, ZONE_COLOUR, GROUND_COLOUR, INK = (255, 240, 0), (255, 255, 255), (150, 170, 255), (16, 16, 16)
 #: A longer name is cut.
 LONGEST_NAME = 32
+#: Far outside any frame, and within what OpenCV can draw.
+FAR = 1 << 20
 
 
 class Shape(NamedTuple):

@@ -35,7 +35,8 @@ class Paths:
 
     def add(self, strides: Strides) -> None:
         ends = ((strides.ends + 0.5) * self._scale + self._origin) * self._zoom
-        ends, colours = ends.clip(-(2**20), 2**20).astype(np.int32), (strides.id - 1) % len(marks.ID_COLOURS)
+        ends = ends.clip(-marks.FAR, marks.FAR).astype(np.int32)
+        colours = (strides.id - 1) % len(marks.ID_COLOURS)
         for colour in np.unique(colours).tolist():
             cv2.polylines(self._ink, list(ends[colours == colour]), False, (colour + 1,))
 

@@ -89,10 +89,9 @@ class Track:
 
     def carry(self, motion: np.ndarray) -> None:
         x, y = mapped(motion, self.x, self.y)
-        (a, c), (b, d) = (
-            (there[0] - x, there[1] - y)
-            for there in (mapped(motion, self.x + 1, self.y), mapped(motion, self.x, self.y + 1))
-        )
+        beside, below = mapped(motion, self.x + 1, self.y), mapped(motion, self.x, self.y + 1)
+        a, c = beside[0] - x, beside[1] - y
+        b, d = below[0] - x, below[1] - y
         across, down = self.velocity
         zoom = abs(a * d - b * c) or 1.0
         self.trial.carry(x - self.x, y - self.y)

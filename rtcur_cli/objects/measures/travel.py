@@ -81,9 +81,8 @@ class Travel:
         ids, times = points.id[points.new].astype(int), points.time[points.new]
         starts = np.flatnonzero(changes(ids)).tolist() if len(ids) else []
         for start, stop in itertools.pairwise([*starts, len(ids)]):
-            journey = self._journeys.setdefault(
-                int(ids[start]), Journey(int(ids[start]), float(times[start]))
-            )
+            id = int(ids[start])
+            journey = self._journeys.setdefault(id, Journey(id, float(times[start])))
             journey.end, journey.frames = float(times[stop - 1]), journey.frames + stop - start
         for (id,), (distance, on_ground, seconds) in summed([strides.id], strides.amounts):
             journey = self._journeys[id]

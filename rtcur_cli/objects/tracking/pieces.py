@@ -45,9 +45,9 @@ def gather(track: Track, blob: Blob, free: list[Blob]) -> list[Blob]:
     hidden, wide = max(widest - blob.width, 0), max(right - left, blob.width, widest)
     bounds = left - hidden * (track.velocity[0] < 0), top, right + hidden * (track.velocity[0] > 0), bottom
     pieces, around, high = [blob], _around(blob), max(bottom - top, blob.height)
-    for piece in [
-        piece for piece in near if shared_area(piece.bounds, around) or shared_area(piece.bounds, bounds)
-    ]:
+    for piece in near:
+        if not (shared_area(piece.bounds, around) or shared_area(piece.bounds, bounds)):
+            continue
         whole = united([*pieces, piece])
         fits = whole.width <= PIECE_SLACK * wide and whole.height <= PIECE_SLACK * high
         if is_crumb(piece, blob) or (
@@ -105,10 +105,8 @@ def before_parting(history: Sequence[Place], kept: Place, parted: Place) -> Iter
 
     Each keeps its place between the pair's sides, and its size but for the change in the pair's.
     """
-    (lefts, tops, rights, bottoms), larger = (
-        zip(kept.bounds, parted.bounds, strict=True),
-        max(kept.area, parted.area),
-    )
+    lefts, tops, rights, bottoms = zip(kept.bounds, parted.bounds, strict=True)
+    larger = max(kept.area, parted.area)
     whole = min(lefts), min(tops), max(rights), max(bottoms)
     for place in reversed(history):
         left, top, right, bottom = place.bounds

@@ -133,12 +133,8 @@ class Tracker(Linker):
         last = track.history[-1]
         if view.to_scene is not None or (elapsed := place.time - last.time) > MISSING_SECONDS + view.step:
             return False
-        old, new, across, down = (
-            last.bounds,
-            place.bounds,
-            track.velocity[0] * elapsed,
-            track.velocity[1] * elapsed,
-        )
+        old, new = last.bounds, place.bounds
+        across, down = track.velocity[0] * elapsed, track.velocity[1] * elapsed
         travel = math.hypot(across, down)
         wide, high = max(old[2] - old[0], new[2] - new[0]), max(old[3] - old[1], new[3] - new[1])
         off = (place.x - last.x - across) / (wide + travel), (place.y - last.y - down) / (high + travel)
@@ -150,11 +146,9 @@ class Tracker(Linker):
         if track.area < PEER * self._usual or not (pair := pair_in(track, pieces, view.time, view.step)):
             return united(pieces)
         partner, velocity = self._named(Track(view.time, pair[1])), track.velocity
-        places = (
-            blob.place(view.number, view.time, one.id)
-            for blob, one in zip(pair, (track, partner), strict=True)
-        )
-        self._part(track, partner, *places)
+        kept = pair[0].place(view.number, view.time, track.id)
+        parted = pair[1].place(view.number, view.time, partner.id)
+        self._part(track, partner, kept, parted)
         self._see(view, partner, pair[1], colours)
         track.colours, track.coloured, track.coupled, track.was_apart = None, -math.inf, 0.0, False
         track.leap(pair[0])

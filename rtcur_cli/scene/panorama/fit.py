@@ -97,9 +97,8 @@ class CanvasFitter:
         if fit.unseen is not None:
             weights *= resized(fit.unseen, board) == 0
         layout = replace(grid.layout, height=canvas.shape[0], width=canvas.shape[1])
-        weights *= (magnification(np.array(placements), frame) ** -SHARPNESS)[:, None, None].astype(
-            np.float32
-        )
+        fineness = magnification(np.array(placements), frame) ** -SHARPNESS
+        weights *= fineness[:, None, None].astype(np.float32)
         frames = [sample.frame.planes for sample in samples]
         scenery = Scenery(
             grid=grid,
@@ -125,9 +124,8 @@ class CanvasFitter:
         """The chart, and by their numbers the placements of the samples that agree with it."""
         frame = self.grid.layout.shapes[0]
         guesses = [canvas.from_scene @ sample.pose for sample in samples]
-        placed = {n: guesses[n] for n, sample in enumerate(samples) if sample.agreement} or dict(
-            enumerate(guesses)
-        )
+        sure = {n: guesses[n] for n, sample in enumerate(samples) if sample.agreement}
+        placed = sure or dict(enumerate(guesses))
         for _ in range(2):
             chart = Chart([textures[n] for n in placed], list(placed.values()), frame, canvas.shape)
             guesses, shares = zip(*self.pool.map(chart.place, textures, guesses), strict=True)

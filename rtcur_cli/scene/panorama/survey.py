@@ -104,9 +104,8 @@ class Segment:
         self.samples.append(sample)
         if len(self.samples) > count:
             _, _, agreements, numbers, distances, _ = zip(*self.samples, strict=True)
-            along = np.array(numbers) / len(self.poses) + np.array(distances) / max(
-                distances[-1] - distances[0], 1
-            )
+            travelled = max(distances[-1] - distances[0], 1)
+            along = np.array(numbers) / len(self.poses) + np.array(distances) / travelled
             gaps = (along[2:] - along[:-2]) * np.where(agreements[1:-1], 1, 0.5)
             del self.samples[1 + int(gaps.argmin())]
 

@@ -41,10 +41,8 @@ class Annotations:
             trail.append((view.time, *mapped(view.to_scene, row.x * scale, y * scale)))
             while len(trail) > TRAIL_FRAMES and trail[0][0] < view.time - TRAIL_SECONDS:
                 trail.popleft()
-            colour, box = (
-                marks.colour_of(row.id),
-                [(left, top), (right, top), (right, bottom), (left, bottom)],
-            )
+            colour = marks.colour_of(row.id)
+            box = [(left, top), (right, top), (right, bottom), (left, bottom)]
             shapes.append(Shape(_in_view(np.array(trail)[:, 1:], back), colour))
             shapes.append(Shape(np.array(box) * scale, colour, True, str(row.id), self._above))
         for id in ended:

@@ -52,13 +52,10 @@ class Paths:
 
     def layer(self) -> np.ndarray:
         """RGBA to lay over the first frame's view."""
-        (left, top), (rows, columns) = (
-            self._origin * self._zoom,
-            np.multiply(self._layout.shapes[0], self._zoom),
-        )
-        return self._coloured(
-            self._ink[top : top + rows, left : left + columns], round(2 * columns / SIDE) or 1
-        )
+        left, top = self._origin * self._zoom
+        rows, columns = np.multiply(self._layout.shapes[0], self._zoom)
+        ink = self._ink[top : top + rows, left : left + columns]
+        return self._coloured(ink, round(2 * columns / SIDE) or 1)
 
     def take_in(self, view: View, to_scene: np.ndarray) -> None:
         """Widen the picture to a moving camera's view, and fill what is new with that view's background."""

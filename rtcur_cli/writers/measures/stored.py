@@ -163,10 +163,8 @@ def _numbers(path: Path, heading: str) -> tuple[np.ndarray, list[str]]:
 
 def _released_timeline(report: dict[str, Any]) -> dict[str, Any]:
     """Release 0.2 kept none."""
-    start, (frames, duration) = (
-        report["settings"]["start"] or 0,
-        map(report["input"].get, ("frames", "duration")),
-    )
+    start = report["settings"]["start"] or 0
+    frames, duration = map(report["input"].get, ("frames", "duration"))
     rate = Fraction(frames / duration).limit_denominator(1001 * round(1 + duration / frames))
     return {
         "start": start,

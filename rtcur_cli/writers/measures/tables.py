@@ -65,21 +65,20 @@ class MeasureTables:
             text += units.cell(one.mean_speed, one.ground_distance / seconds)
             tables["objects"].hold((one.end, one.id), text, one.start)
         for time, line, id, direction, width, height, speed, on_ground in found.crossings:
-            added = f",{width:.0f},{height:.0f},{speed:.3f}".removesuffix("nan") + units.cell(
-                speed, on_ground
-            )
+            added = f",{width:.0f},{height:.0f},{speed:.3f}".removesuffix("nan")
+            added += units.cell(speed, on_ground)
             tables["crossings"].hold((time, id), f"{time:.6f},{cell(line)},{id},{direction}", time, added)
         for zone, id, start, end in found.stays:
             text = f"{id},{start:.6f},{end:.6f}"
-            tables["visits" if zone else "bouts"].hold(
-                (end, id), f"{cell(zone)},{text}" if zone else text, start
-            )
+            if zone:
+                tables["visits"].hold((end, id), f"{cell(zone)},{text}", start)
+            else:
+                tables["bouts"].hold((end, id), text, start)
         for start, end, crossings in found.counts:
             for line, directions in self._measures.crossed.items():
                 for way in directions:
-                    tables["counts"].write(
-                        f"{start:.6f},{end:.6f},{cell(line)},{way},{crossings[line, way]}", start
-                    )
+                    text = f"{start:.6f},{end:.6f},{cell(line)},{way},{crossings[line, way]}"
+                    tables["counts"].write(text, start)
         for start, end, id, amounts in found.totals:
             text = f"{start:.6f},{end:.6f},{id},{amounts[DISTANCE]:.2f}"
             text += "".join(f",{amounts[name]:.6f}" for name in self._stays)

@@ -15,26 +15,9 @@ SMALLEST_ERROR = 1e-12
 MOST_CURVES = 48
 #: Tick steps that read well as times, in seconds.
 TIME_STEPS = (
-    0.01,
-    0.1,
-    0.2,
-    0.5,
-    1,
-    2,
-    5,
-    10,
-    15,
-    30,
-    60,
-    120,
-    300,
-    600,
-    900,
-    1800,
-    3600,
-    7200,
-    10800,
-    21600,
+    *(0.01, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30),
+    *(60 * minutes for minutes in (1, 2, 5, 10, 15, 30)),
+    *(3600 * hours for hours in (1, 2, 3, 6)),
 )
 
 Span = tuple[float, float]

@@ -40,9 +40,8 @@ class MeasureViews:
         bins.reach(span[1])
 
         def chart(*series: tuple[str, ...], whole: bool) -> tuple[charts.Axes, list[charts.Bar]]:
-            return charts.stacked(
-                span, ticks, bins.seconds, [bins.sums[each] for each in series], whole=whole
-            )
+            sums = [bins.sums[each] for each in series]
+            return charts.stacked(span, ticks, bins.seconds, sums, whole=whole)
 
         lines = [
             {
@@ -110,6 +109,5 @@ def write_page(
 
 
 def _png(rgba: np.ndarray) -> bytes:
-    return cv2.imencode(".png", cv2.cvtColor(rgba, cv2.COLOR_RGBA2BGRA), [cv2.IMWRITE_PNG_COMPRESSION, 3])[
-        1
-    ].tobytes()
+    bgra = cv2.cvtColor(rgba, cv2.COLOR_RGBA2BGRA)
+    return cv2.imencode(".png", bgra, [cv2.IMWRITE_PNG_COMPRESSION, 3])[1].tobytes()

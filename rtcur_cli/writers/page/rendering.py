@@ -23,16 +23,10 @@ from rtcur_cli.writers.stills.preview import percent
 def render(template: str, styles: Sequence[str], scripts: Sequence[str], **values: Any) -> Iterator[bytes]:
     """The page, in pieces. Its policy lets only this very script run, with those that it loads for clips."""
     script = _joined("scripts", scripts)
-    pieces = (
-        _environment()
-        .get_template(template)
-        .generate(
-            style=_joined("styles", styles),
-            script=script,
-            script_hash=b64encode(sha256(script.encode()).digest()).decode(),
-            version=__version__,
-            **values,
-        )
+    script_hash = b64encode(sha256(script.encode()).digest()).decode()
+    page = _environment().get_template(template)
+    pieces = page.generate(
+        style=_joined("styles", styles), script=script, script_hash=script_hash, version=__version__, **values
     )
     # A file's name need not be valid text.
     return (piece.encode(errors="replace") for piece in pieces)

@@ -47,9 +47,8 @@ def place_of(recording: str, *, has_clock: bool) -> str:
     folder = next((name for name in reversed(folders) if re.search(r"[^\W\d_]", name) and name != "dav"), "")
     if folder.lower() not in "".join(words).lower():
         words.insert(0, folder)
-    return re.sub(r'[\s\x00-\x1f<>:"/\\|?*%_\ud800-\udfff]+', "_", "_".join(words))[-LONGEST_PLACE:].strip(
-        "_-."
-    )
+    place = re.sub(r'[\s\x00-\x1f<>:"/\\|?*%_\ud800-\udfff]+', "_", "_".join(words))
+    return place[-LONGEST_PLACE:].strip("_-.")
 
 
 def clip_name(place: str, seconds: float, when: datetime | None) -> str:

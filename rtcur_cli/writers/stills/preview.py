@@ -53,15 +53,12 @@ def label(text: str, width: int) -> np.ndarray:
     strip = np.full((LINE, width, 3), PAPER, np.uint8)
     font, scale = cv2.FONT_HERSHEY_SIMPLEX, 0.55
     (length, rise), _ = cv2.getTextSize(text, font, scale, 1)
-    cv2.putText(
-        strip, text, ((width - length) // 2, (LINE + rise) // 2 - 1), font, scale, INK, 1, cv2.LINE_AA
-    )
+    origin = (width - length) // 2, (LINE + rise) // 2 - 1
+    cv2.putText(strip, text, origin, font, scale, INK, 1, cv2.LINE_AA)
     return strip
 
 
 def percent(fraction: float) -> str:
     """Two significant digits or more, so that a tiny animal is not shown as 0.0%."""
-    return (
-        np.format_float_positional(100 * fraction, 3 if fraction >= 0.1 else 2, fractional=False, trim="-")
-        + "%"
-    )
+    digits = 3 if fraction >= 0.1 else 2
+    return np.format_float_positional(100 * fraction, digits, fractional=False, trim="-") + "%"

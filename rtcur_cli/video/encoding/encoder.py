@@ -1,6 +1,5 @@
 """Writing frames: through ffmpeg to a file, as stills or a stack, or as YUV4MPEG2 to a stream."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -12,32 +11,13 @@ import numpy as np
 from rtcur_cli.errors import OutputError, standard_output_failure, unwritable
 from rtcur_cli.video import colour, pixel_formats
 from rtcur_cli.video.encoding import codecs, h264, nut
+from rtcur_cli.video.encoding.contract import Encoder, check_planes
 from rtcur_cli.video.encoding.ffmpeg_writer import FfmpegWriter
-from rtcur_cli.video.encoding.repeats import Repeats
+from rtcur_cli.video.encoding.repeats import SparingEncoder
 from rtcur_cli.video.encoding.still import write_still
 from rtcur_cli.video.frames import Clip, Frame, Layout, Planes
 
 Kind = Literal["mp4", "mkv", "mov", "png", "tiff", "stack", "y4m"]
-
-
-class Encoder(ABC):
-    """Takes frames in order from one thread. Whoever opened it removes what an aborted one leaves."""
-
-    @abstractmethod
-    def write(self, frame: Frame) -> None:
-        """Blocks until the frame is taken."""
-
-    def repeat(self, frame: Frame) -> None:
-        """As ``write``, for a frame whose picture is that of the one before."""
-        self.write(frame)
-
-    @abstractmethod
-    def finish(self) -> None:
-        """Raises OutputError unless every frame was written."""
-
-    @abstractmethod
-    def abort(self) -> None:
-        """Safe to call twice, from any thread, and after ``finish``."""
 
 
 def open_encoder(
@@ -60,6 +40,8 @@ def open_encoder(
     """
     layout = layout or clip.layout
     if kind == "stack":
+        from rtcur_cli.video.encoding.stack import StackEncoder
+
         assert isinstance(target, Path)
         return StackEncoder(target, clip, layout)
     clip = replace(clip, time_base=clip.time_base / clip.speed, rate=clip.rate * clip.speed)
@@ -75,9 +57,7 @@ def open_encoder(
     fourcc = pixel_formats.fourcc(sent, alpha=kind == "mov")
     header = nut.stream_header(fourcc, sent.width, sent.height, clip.time_base, clip.rate)
     encoder = FileEncoder(FfmpegWriter(target.name, arguments, header), layout, sent, alpha=kind == "mov")
-    return (
-        SparingEncoder(encoder, Repeats(target, clip)) if (kind, preset) == ("mp4", h264.PRESET) else encoder
-    )
+    return SparingEncoder(encoder, target, clip) if (kind, preset) == ("mp4", h264.PRESET) else encoder
 
 
 class FileEncoder(Encoder):
@@ -87,7 +67,7 @@ class FileEncoder(Encoder):
     def write(self, frame: Frame) -> None:
         layout, sent = self._layout, self._sent
         planes = frame.planes[: len(layout.shapes)]
-        _check(planes, layout)
+        check_planes(planes, layout)
         if layout.family == sent.family:
             planes = pixel_formats.to_ffmpeg_order(colour.convert(planes, layout, sent), sent)
         else:
@@ -109,31 +89,6 @@ class FileEncoder(Encoder):
         self._writer.stop()
 
 
-class SparingEncoder(Encoder):
-    """Spares an MP4's encoder most repeats."""
-
-    def __init__(self, encoder: Encoder, repeats: Repeats) -> None:
-        self._encoder, self._repeats = encoder, repeats
-
-    def write(self, frame: Frame) -> None:
-        self._offer(frame, unchanged=False)
-
-    def repeat(self, frame: Frame) -> None:
-        self._offer(frame, unchanged=True)
-
-    def finish(self) -> None:
-        self._encoder.finish()
-        self._repeats.restore()
-
-    def abort(self) -> None:
-        self._encoder.abort()
-        self._repeats.close()
-
-    def _offer(self, frame: Frame, *, unchanged: bool) -> None:
-        if self._repeats.needs_encoding(frame.pts, unchanged=unchanged):
-            self._encoder.write(frame)
-
-
 class FolderEncoder(Encoder):
     def __init__(self, folder: Path, layout: Layout, suffix: str) -> None:
         self._folder, self._layout, self._suffix = folder, layout, suffix
@@ -146,7 +101,7 @@ class FolderEncoder(Encoder):
 
     def write(self, frame: Frame) -> None:
         self.finish()
-        _check(frame.planes, self._layout)
+        check_planes(frame.planes, self._layout)
         self._written += 1
         write_still(self._folder / f"{self._written:06d}.{self._suffix}", frame.planes, self._layout)
 
@@ -156,23 +111,6 @@ class FolderEncoder(Encoder):
 
     def abort(self) -> None:
         self._aborted = True
-
-
-class StackEncoder(Encoder):
-    def __init__(self, path: Path, clip: Clip, layout: Layout) -> None:
-        from rtcur_cli.video.encoding.stack import StackFile
-
-        self._file, self._layout = StackFile(path, clip, layout), layout
-
-    def write(self, frame: Frame) -> None:
-        _check(frame.planes, self._layout)
-        self._file.write(frame.planes)
-
-    def finish(self) -> None:
-        self._file.finish()
-
-    def abort(self) -> None:
-        self._file.abort()
 
 
 class StreamEncoder(Encoder):
@@ -186,7 +124,7 @@ class StreamEncoder(Encoder):
 
     def write(self, frame: Frame) -> None:
         planes, layout = frame.planes, self._layout
-        _check(planes, layout)
+        check_planes(planes, layout)
         if layout.family == "rgb":
             full = colour.at_depth(layout, self._sent.bits)
             planes = colour.from_rgb(
@@ -215,11 +153,3 @@ class StreamEncoder(Encoder):
             self._stream.flush()
         except OSError as error:
             raise standard_output_failure(error) from error
-
-
-def _check(planes: Planes, layout: Layout) -> None:
-    """Raw video has no way to notice planes of the wrong size or type: they would come out as noise."""
-    if tuple(plane.shape for plane in planes) != layout.shapes or any(
-        p.dtype != layout.dtype for p in planes
-    ):
-        raise ValueError(f"Planes {[(plane.shape, plane.dtype) for plane in planes]} do not fit {layout}.")

@@ -13,9 +13,10 @@ from typing import TypeVar
 
 from rtcur_cli.errors import unwritable
 from rtcur_cli.video.encoding import codecs, h264, nut
+from rtcur_cli.video.encoding.contract import Encoder
 from rtcur_cli.video.encoding.ffmpeg_writer import FfmpegWriter
 from rtcur_cli.video.ffmpeg.process import Ffmpeg
-from rtcur_cli.video.frames import Clip
+from rtcur_cli.video.frames import Clip, Frame
 
 #: Given a picture again, x264 mends some of what it lost before. So this many repeats still go to it,
 REFINING = 2
@@ -27,43 +28,53 @@ FEW, WORTHWHILE = 2, 0.1
 Process = TypeVar("Process", FfmpegWriter, Ffmpeg)
 
 
-class Repeats:
-    """Keeps the times of one file's frames, and which of them the encoder was given."""
+class SparingEncoder(Encoder):
+    """Spares an MP4's encoder most repeats. Keeps the frames' times, and which of them it was given."""
 
-    def __init__(self, path: Path, clip: Clip) -> None:
-        self._path, self._clip = path, clip
+    def __init__(self, encoder: Encoder, path: Path, clip: Clip) -> None:
+        self._encoder, self._path, self._clip = encoder, path, clip
         self._times, self._encoded = array("q"), bytearray()
         self._run = self._needless = 0
         self._sparing = False
         self._processes: ExitStack | None = ExitStack()
         self._lock = threading.Lock()
 
-    def needs_encoding(self, pts: int, *, unchanged: bool) -> bool:
-        """Note the next frame."""
+    def write(self, frame: Frame) -> None:
+        self._offer(frame, unchanged=False)
+
+    def repeat(self, frame: Frame) -> None:
+        self._offer(frame, unchanged=True)
+
+    def _offer(self, frame: Frame, *, unchanged: bool) -> None:
         self._run = self._run + 1 if unchanged else 0
         needless = self._run > REFINING and self._run % HEARTBEAT > 0
         self._needless += needless
         self._sparing |= self._needless > max(FEW, WORTHWHILE * len(self._times))
         needed = not (needless and self._sparing)
-        self._times.append(pts)
+        self._times.append(frame.pts)
         self._encoded.append(needed)
-        return needed
+        if needed:
+            self._encoder.write(frame)
 
-    def restore(self) -> None:
+    def finish(self) -> None:
         """Rewrite the encoder's finished file with every frame in it."""
+        self._encoder.finish()
         if all(self._encoded):
             return
         changes = self._path.with_suffix(".changes")
         try:
             self._path.replace(changes)
             self._copy(changes)
-            self.close()
+            self._stop_copying()
             changes.unlink()
         except (OSError, ValueError) as error:
             raise unwritable(self._path.name, error if isinstance(error, OSError) else str(error)) from error
 
-    def close(self) -> None:
-        """End the processes that copy. Safe to call twice and from any thread."""
+    def abort(self) -> None:
+        self._encoder.abort()
+        self._stop_copying()
+
+    def _stop_copying(self) -> None:
         with self._lock:
             processes, self._processes = self._processes, None
         if processes:

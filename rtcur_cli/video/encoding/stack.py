@@ -2,7 +2,8 @@
 
 import threading
 import warnings
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,14 @@ import tifffile
 
 from rtcur_cli.errors import OutputError, unwritable
 from rtcur_cli.video import colour
-from rtcur_cli.video.frames import Clip, Layout, PixelSize, Planes
+from rtcur_cli.video.encoding.contract import Encoder, check_planes
+from rtcur_cli.video.frames import Clip, Frame, Layout, PixelSize
 from rtcur_cli.video.stacks.calibration import in_handy_unit
 
 warnings.filterwarnings("ignore", ".*truncating ImageJ file", module="tifffile")
 
 
-class StackFile:
+class StackEncoder(Encoder):
     """ImageJ takes the pictures to lie end to end, uncompressed, which is also how it gets past 4 GB.
 
     tifffile writes each as it comes, and on closing puts in their number and lists them as pages, unless the
@@ -51,33 +53,31 @@ class StackFile:
         except OSError as error:
             raise unwritable(self._name, error) from error
 
-    def write(self, planes: Planes) -> None:
-        picture = colour.to_rgb(planes, self._layout, native=True)
+    def write(self, frame: Frame) -> None:
+        check_planes(frame.planes, self._layout)
+        picture = colour.to_rgb(frame.planes, self._layout, native=True)
         # One slice of its channels, so that the axis that grows is taken for time.
         picture = np.moveaxis(picture, 2, 0)[None] if self._by_channel else picture[None, None]
-        with self._lock:
-            self._refuse_if_closed()
-            try:
-                self._writer.write(picture, contiguous=True, **self._options)
-            except OSError as error:
-                raise unwritable(self._name, error) from error
+        with self._writing():
+            self._writer.write(picture, contiguous=True, **self._options)
 
     def finish(self) -> None:
-        with self._lock:
-            self._refuse_if_closed()
-            try:
-                with self._file:
-                    self._writer.close()
-            except OSError as error:
-                raise unwritable(self._name, error) from error
+        with self._writing(), self._file:
+            self._writer.close()
 
     def abort(self) -> None:
         with self._lock, suppress(OSError):
             self._file.close()
 
-    def _refuse_if_closed(self) -> None:
-        if self._file.closed:
-            raise OutputError(f"{self._name} was abandoned before it was whole.")
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        with self._lock:
+            if self._file.closed:
+                raise OutputError(f"{self._name} was abandoned before it was whole.")
+            try:
+                yield
+            except OSError as error:
+                raise unwritable(self._name, error) from error
 
 
 def _fits(size: PixelSize) -> bool:

@@ -2,6 +2,7 @@ import io
 import re
 from dataclasses import replace
 from fractions import Fraction
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from rtcur_cli import separate
 from rtcur_cli.errors import OutputError
 from rtcur_cli.video.encoding import h264
 from rtcur_cli.video.encoding.encoder import open_encoder
-from rtcur_cli.video.encoding.repeats import FEW, HEARTBEAT, REFINING, Repeats
+from rtcur_cli.video.encoding.repeats import FEW, HEARTBEAT, REFINING, SparingEncoder
 from rtcur_cli.video.frames import Clip, Frame, Layout
 from rtcur_cli.video.inputs import open_input
 from rtcur_cli.video.pixel_formats import nominal
@@ -69,9 +70,13 @@ def test_a_lossless_file_holds_every_frame_exactly(tmp_path_factory, size, runs,
 
 
 def test_a_few_repeats_are_left_to_the_encoder_until_they_add_up(tmp_path):
-    repeats = Repeats(tmp_path / "a.mp4", clip_of(YUV))
+    x264 = Mock()
+    encoder = SparingEncoder(x264, tmp_path / "a.mp4", clip_of(YUV))
     pattern = [False] * 100 + [True] * 6 + [False] + [True] * 30
-    needed = [repeats.needs_encoding(pts, unchanged=unchanged) for pts, unchanged in enumerate(pattern)]
+    for pts, unchanged in enumerate(pattern):
+        (encoder.repeat if unchanged else encoder.write)(Frame((), pts))
+    written = {call.args[0].pts for call in x264.write.call_args_list}
+    needed = [pts in written for pts in range(len(pattern))]
     assert all(needed[:110]) and not any(needed[120:])
 
 

@@ -55,8 +55,4 @@ class Clock:
         )
 
     def _index(self, time: float) -> int:
-        return max(bisect.bisect(self.settings, time + _SLACK, key=_time) - 1, 0)
-
-
-def _time(setting: Setting) -> float:
-    return setting.time
+        return max(bisect.bisect(self.settings, time + _SLACK, key=lambda each: each.time) - 1, 0)

@@ -63,9 +63,7 @@ class JoinedReader(Reader):
         self._grouped: list[_Grouped] = []
         self._all_grouped = False
         self._timeline = Timeline(recording_files(inputs), request)
-        self._clocks = JoinedClock(
-            self._timeline, request, clock, lambda said, path: self._warn(said.code, path, said.message)
-        )
+        self._clocks = JoinedClock(self._timeline, request, clock, self._warn)
         model = self._timeline.first.clip
         self._layout = model.layout
         if math.isnan(model.layout.black):
@@ -125,7 +123,7 @@ class JoinedReader(Reader):
                         times = [self._pts(zero + pts * unit) for pts in (key.pts, *(others or ()))]
                         if times[0] > previous:
                             previous = times[-1]
-                            frame = Frame(self._conformed(key.planes, reader), times[0])
+                            frame = Frame(_conformed(key.planes, reader.clip.layout, self._layout), times[0])
                             yield Group(frame, None if others is None else times[1:], swells)
         self._all_grouped = True
 
@@ -197,9 +195,6 @@ class JoinedReader(Reader):
     def _pts(self, seconds: Fraction) -> int:
         return round((seconds - self._zero) / self.clip.time_base)
 
-    def _conformed(self, planes: Planes, reader: Reader) -> Planes:
-        return _conformed(planes, reader.clip.layout, self._layout)
-
     def _frames_of(
         self, place: Slot, interval: float, since: Seconds = 0, until: Seconds = math.inf
     ) -> Generator[tuple[Planes, Fraction], None, None]:
@@ -232,7 +227,7 @@ class JoinedReader(Reader):
         offset, unit = _offset(reader.clip, place), reader.clip.time_base
         with closing(frames):
             for frame in frames:
-                yield self._conformed(frame.planes, reader), offset + frame.pts * unit
+                yield _conformed(frame.planes, reader.clip.layout, self._layout), offset + frame.pts * unit
 
     def _groups_of(self, reader: Reader, interval: float, longest: float) -> Generator[Group, None, None]:
         try:
@@ -259,19 +254,19 @@ class JoinedReader(Reader):
         """A file's reader, or None if it cannot be opened. What is wrong with the file becomes a warning."""
 
         def damaged(error: InputError) -> None:
-            self._warn("input_damaged", place.path, f"{error} The rest of it was left out.")
+            self._warn(Notice("input_damaged", f"{error} The rest of it was left out."), place.path)
 
         reader = None
         with _sparing(damaged), suppress(EmptyRangeError), ExitStack() as stack:
             if isinstance(place.content, InputError):
                 gap = f"It was left out, and taken to be {float(place.end - place.start):g} s long."
-                self._warn("input_damaged", place.path, f"{place.content} {gap}")
+                self._warn(Notice("input_damaged", f"{place.content} {gap}"), place.path)
             else:
                 reader = stack.enter_context(self._opened(place, since, until))
                 self._compare(place.path, reader.clip.layout)
                 yield reader
-                for code, message in reader.notices:
-                    self._warn(code, place.path, message)
+                for notice in reader.notices:
+                    self._warn(notice, place.path)
         if reader is None:
             yield None
 
@@ -303,13 +298,13 @@ class JoinedReader(Reader):
         forms = [f"{each.width}×{each.height} at {each.bits} bits" for each in (own, first.layout)]
         if forms[0] != forms[1]:
             message = f"{path} is {forms[0]}, but {first.name} is {forms[1]}. It was brought to that."
-            self._warn("size_changed", path, message)
+            self._warn(Notice("size_changed", message), path)
         if first.layout.family == "grey" and own.family != "grey":
-            code, message = colour_dropped(path)
-            self._warn(code, path, message)
+            self._warn(colour_dropped(path), path)
 
-    def _warn(self, code: str, path: Path, message: str) -> None:
+    def _warn(self, warning: Notice, path: Path) -> None:
         """Keep one warning a code: the first file's, with the names of the others."""
+        code, message = warning
         with self._lock:
             said = self._said.setdefault(code, {})
             said.setdefault(path, message)

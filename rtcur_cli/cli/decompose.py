@@ -10,6 +10,7 @@ import click
 from rtcur_cli.batch.naming import result_names
 from rtcur_cli.cli import console
 from rtcur_cli.cli.progress import showing_progress
+from rtcur_cli.cli.summary import show_files
 from rtcur_cli.errors import InputError, UsageError
 from rtcur_cli.settings import OPTIONS, Settings, values
 
@@ -151,7 +152,6 @@ def _show(path: Path, report: dict[str, Any], folder: Path) -> None:
     console.say(f"  {verdict}: relative error {solver['fresh_error']:.1e} on fresh fibers")
     if console.verbose():
         console.say("  errors: " + " ".join(f"{error:.1e}" for error in solver["errors"]))
-    console.say(f"Results in {folder}", bold=True)
-    console.say("  " + "  ".join([*report["outputs"].values(), "report.json"]))
+    show_files(report, folder)
     for warning in report["warnings"]:
         console.warn(f"{path}: {warning['message']} [{warning['code']}]")

@@ -1,4 +1,4 @@
-"""The files of ``rtcur decompose``: the CUR factors, the report, and the two parts a block at a time."""
+"""The files of ``rtcur decompose``: the CUR factors, and the two parts a block at a time."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -8,25 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from rtcur_cli import __version__
 from rtcur_cli.solver.cur import Tucker
 from rtcur_cli.solver.npy import NpySource
 from rtcur_cli.solver.result import Decomposition, outliers
-from rtcur_cli.writers.publishing.report import REPORT_VERSION
 
 FACTORS_VERSION = 1
 FILE_NAMES = {"factors": "factors.npz", "low-rank": "low_rank.npy", "sparse": "sparse.npy"}
-REPORTED = (
-    "rank",
-    "iterations",
-    "converged",
-    "recovered",
-    "fresh_error",
-    "sampled_fraction",
-    "threshold",
-    "outlier_threshold",
-    "errors",
-)
 # Large enough for efficient writes; with its temporaries, about 10 MB.
 BLOCK_ENTRIES = 1 << 18
 
@@ -48,26 +35,6 @@ def write_factors(path: Path, fit: Decomposition) -> None:
             f"tucker_factor_{mode}": fit.tucker.factors[mode],
         }
     np.savez(path, **arrays)  # type: ignore[arg-type]
-
-
-def describe(
-    source: Mapping[str, Any],
-    settings: Mapping[str, Any],
-    fit: Decomposition,
-    timing: Mapping[str, float],
-    outputs: Mapping[str, str],
-) -> dict[str, Any]:
-    """The contents of report.json."""
-    return {
-        "format_version": REPORT_VERSION,
-        "version": __version__,
-        "input": dict(source),
-        "settings": dict(settings),
-        "solver": {name: getattr(fit, name) for name in REPORTED},
-        "timing": {stage: round(seconds, 3) for stage, seconds in timing.items()},
-        "outputs": dict(outputs),
-        "warnings": [notice._asdict() for notice in fit.warnings],
-    }
 
 
 def _part_type(source: NpySource) -> np.dtype:

@@ -7,6 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from rtcur_cli import __version__
 from rtcur_cli.decomposing import factors
 from rtcur_cli.errors import InputError
 from rtcur_cli.settings import Settings
@@ -14,9 +15,22 @@ from rtcur_cli.solver.decompose import solve
 from rtcur_cli.solver.npy import NpySource
 from rtcur_cli.solver.request import Request
 from rtcur_cli.solver.result import Decomposition
+from rtcur_cli.writers.publishing.report import REPORT_VERSION
 from rtcur_cli.writers.publishing.staging import Staging, writing
 
 Progress = Callable[[str, int, int | None], None]
+
+REPORTED = (
+    "rank",
+    "iterations",
+    "converged",
+    "recovered",
+    "fresh_error",
+    "sampled_fraction",
+    "threshold",
+    "outlier_threshold",
+    "errors",
+)
 
 
 class Decomposer:
@@ -72,16 +86,22 @@ class Decomposer:
         timing: dict[str, float],
         write: Callable[[dict[str, Path]], None],
     ) -> dict[str, Any]:
-        began, paths = (
-            time.perf_counter(),
-            {kind: self._staging.path(name) for kind, name in self._names.items()},
-        )
+        """Write the files, and give the contents of report.json."""
+        began = time.perf_counter()
+        paths = {kind: self._staging.path(name) for kind, name in self._names.items()}
         with writing(self._staging.folder):
             factors.write_factors(paths.pop("factors"), fit)
             if paths:
                 write(paths)
         timing["write"] = time.perf_counter() - began
-        input = {"path": str(self._path.absolute()), "shape": source.shape, "dtype": source.dtype.name}
-        return factors.describe(
-            input, asdict(request), fit, {"total": sum(timing.values())} | timing, self._names
-        )
+        timing = {"total": sum(timing.values())} | timing
+        return {
+            "format_version": REPORT_VERSION,
+            "version": __version__,
+            "input": {"path": str(self._path.absolute()), "shape": source.shape, "dtype": source.dtype.name},
+            "settings": asdict(request),
+            "solver": {name: getattr(fit, name) for name in REPORTED},
+            "timing": {stage: round(seconds, 3) for stage, seconds in timing.items()},
+            "outputs": self._names,
+            "warnings": [notice._asdict() for notice in fit.warnings],
+        }

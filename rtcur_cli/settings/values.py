@@ -130,9 +130,6 @@ class Several:
 
     choice: Choice
 
-    def __str__(self) -> str:
-        return f"any of {', '.join(self.choice.words)}"
-
     def __call__(self, value: object) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.choice(word) for item in _items(value) for word in _items(item)))
 

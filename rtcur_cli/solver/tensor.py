@@ -52,7 +52,7 @@ def norm(array: np.ndarray) -> float:
     return peak * float(np.linalg.norm(finite / peak)) if peak else 0.0
 
 
-def row_blocks(array: np.ndarray, entries: int = CACHED_ENTRIES) -> Iterator[slice]:
-    """Slices of the first axis that hold about ``entries`` each, and at least one row."""
-    step = max(1, entries * len(array) // max(1, array.size))
+def row_blocks(array: np.ndarray) -> Iterator[slice]:
+    """Slices of the first axis that hold about ``CACHED_ENTRIES`` each, and at least one row."""
+    step = max(1, CACHED_ENTRIES * len(array) // max(1, array.size))
     return (slice(start, start + step) for start in range(0, len(array), step))

@@ -13,7 +13,6 @@ from rtcur_cli import separate
 from rtcur_cli.objects.measures.measures import Measures
 from rtcur_cli.settings import Settings
 from rtcur_cli.writers.measures import lettering, marks
-from rtcur_cli.writers.measures.marks import Regions
 from rtcur_cli.writers.outputs import Outputs, Scene
 from tests.clips import scene, write_video
 from tests.objects import stage
@@ -195,7 +194,7 @@ def test_labels_cover_neither_one_another_nor_the_lines_and_have_no_missing_lett
     names = ["first lane", "second lane", "北行き", "Жук", "fifth lane", "\U00013000"]
     lanes = {name: [40 * n, 120, 40 * n + 40, 120] for n, name in enumerate(names)}
     clip = stage.clip_at(10)
-    regions = Regions(Measures(clip, Settings(line=lanes)), clip.layout)
+    regions = marks.Regions(Measures(clip, Settings(line=lanes)), clip.layout)
     covered = np.zeros((160, 240), int)
     covered[119:122] = 1
     for points, colour, _, caption, offset in regions.shapes + regions.counts():

@@ -5,7 +5,7 @@ import os
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -68,9 +68,8 @@ def run_job(
     job = Job.from_data(data)
     with _budget_lock:
         budget = _budget(host.memory_manager.memory_limit) if host.state.nthreads > 1 else None
-    with closing(Worker(budget, patience)) as worker, _stopping_if_withdrawn(host, worker):
-        settings = replace(job.settings, threads=job.settings.threads or 1)
-        return asdict(worker.run(replace(job, settings=settings)))
+    with closing(Worker(budget, patience, threads=1)) as worker, _stopping_if_withdrawn(host, worker):
+        return asdict(worker.run(job))
 
 
 @contextmanager

@@ -4,7 +4,6 @@ import threading
 from collections import deque
 from collections.abc import Generator, Sequence
 from contextlib import closing, suppress
-from dataclasses import replace
 from queue import Empty, SimpleQueue
 
 from rtcur_cli.batch.job import Job, Outcome
@@ -39,15 +38,12 @@ def run_locally(
         try:
             with closing(worker):
                 while job := _take(waiting):
-                    settings = replace(job.settings, threads=job.settings.threads or threads)
-                    outcome = worker.run(
-                        replace(job, settings=settings), lambda share: events.put((job, share))
-                    )
+                    outcome = worker.run(job, lambda share: events.put((job, share)))
                     events.put((job, outcome))
         except Exception as error:
             events.put(error)
 
-    workers = [Worker(budget, patience) for _ in range(at_once)]
+    workers = [Worker(budget, patience, threads) for _ in range(at_once)]
     slots = [threading.Thread(target=work, args=(worker,), daemon=True) for worker in workers]
     try:
         for slot in slots:

@@ -9,6 +9,7 @@ import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack, nullcontext, suppress
+from dataclasses import replace
 from queue import Empty, SimpleQueue
 from typing import IO, Any
 
@@ -32,15 +33,16 @@ class Worker:
     The process is kept from job to job, which saves its start-up, and is replaced when it dies.
     """
 
-    def __init__(self, budget: Capacity | None, patience: float | None = None) -> None:
-        """A job that makes no progress for ``patience`` seconds is ended."""
-        self._budget, self._patience = budget, patience
+    def __init__(self, budget: Capacity | None, patience: float | None, threads: int) -> None:
+        """A job that makes no progress for ``patience`` seconds is ended. ``threads`` is a job's default."""
+        self._budget, self._patience, self._threads = budget, patience, threads
         self._process: subprocess.Popen[bytes] | None = None
         self._resources = ExitStack()
         self._stopped = False
         self._lock = threading.Lock()
 
     def run(self, job: Job, progress: Callable[[float], None] = lambda _: None) -> Outcome:
+        job = replace(job, settings=replace(job.settings, threads=job.settings.threads or self._threads))
         try:
             budget = self._budget
             with budget.holding(self._ask("estimate", job, progress)) if budget else nullcontext():

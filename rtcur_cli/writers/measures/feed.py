@@ -15,7 +15,7 @@ class Feed:
 
     def __init__(
         self,
-        measure: Callable[..., None],
+        measure: Callable[..., object],
         delay: float,
         write: Callable[[list[TrackedObject]], None] | None = None,
     ) -> None:

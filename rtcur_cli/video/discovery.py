@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from rtcur_cli.errors import RtcurError
@@ -10,6 +10,10 @@ from rtcur_cli.video.request import ChoiceError, Request, unreadable
 from rtcur_cli.video.signatures import FOREIGN_STILLS, STILL_SUFFIXES, TIFF_SUFFIXES, VIDEO_SUFFIXES
 
 _DIGITS = re.compile(r"([0-9]+)")
+#: Two numbers with a point between them, and no third as in a date or a version.
+_POINTED = re.compile(r"(?<![0-9])(?<![0-9]\.)([0-9]+)\.([0-9]+)(?!\.?[0-9])")
+#: A number of so many digits counts the seconds since 1970.
+_EPOCH_DIGITS = 10
 
 
 def natural_key(name: str) -> tuple[list[str | int], str]:
@@ -18,11 +22,36 @@ def natural_key(name: str) -> tuple[list[str | int], str]:
     return [int(part) if position % 2 else part for position, part in enumerate(parts)], name
 
 
+def _aligned_stems(paths: Collection[Path]) -> dict[Path, str]:
+    """The stems, with any decimals padded to one length, so that ``1.25`` sorts before ``1.5``.
+
+    What follows a point may also be a counter, as in ``take1.9`` and ``take1.10``. That reaches a last zero,
+    which decimals of uneven length never have. So it takes the lack of one, and some sign of a fraction.
+    """
+    stems = {path: path.stem for path in paths}
+    numbers = [number for stem in stems.values() for number in _POINTED.findall(stem)]
+    wholes, decimals = {whole for whole, _ in numbers}, {digits for _, digits in numbers}
+    counts = any(digits.endswith("0") for digits in decimals - {"0"})
+    fractional = (
+        any(digits.startswith("0") for digits in decimals - {"0"})
+        or ("0" in decimals and len(wholes) > 1)
+        or any(len(whole) == _EPOCH_DIGITS for whole in wholes)
+    )
+    if counts or not fractional:
+        return stems
+    width = max(map(len, decimals))
+    return {
+        path: _POINTED.sub(lambda number: f"{number[1]}.{number[2]:0<{width}}", stem)
+        for path, stem in stems.items()
+    }
+
+
 def in_natural_order(paths: Iterable[Path]) -> list[Path]:
     """Each once, by folder and then by name. ``a.tif`` comes before ``a_1.tif`` and ``a-1.tif``."""
     distinct = {Path(os.path.abspath(path)): path for path in paths}  # noqa: PTH100 (a link keeps its name)
+    stems = _aligned_stems(distinct)
     order = sorted(
-        distinct, key=lambda path: [*map(natural_key, (*path.parent.parts, path.stem, path.suffix))]
+        distinct, key=lambda path: [*map(natural_key, (*path.parent.parts, stems[path], path.suffix))]
     )
     return [distinct[path] for path in order]
 
@@ -44,7 +73,8 @@ def recording_files(inputs: Iterable[Path]) -> list[Path]:
 def list_stills(folder: Path) -> tuple[list[Path], list[Path]]:
     """A folder's frames in natural order, and the few pictures without a number among numbered ones."""
     stills = [path for path in folder.iterdir() if _visible(path, STILL_SUFFIXES) and not path.is_dir()]
-    stills.sort(key=lambda path: (natural_key(path.stem), path.suffix))
+    stems = _aligned_stems(stills)
+    stills.sort(key=lambda path: (natural_key(stems[path]), path.suffix))
     numbered = [path for path in stills if _DIGITS.search(path.stem)]
     if 2 * len(numbered) <= len(stills):
         return stills, []

@@ -12,7 +12,7 @@ from PIL import Image, ImageOps
 
 from rtcur_cli.errors import InputError
 from rtcur_cli.video.colour import to_rgb
-from rtcur_cli.video.discovery import is_input, natural_key
+from rtcur_cli.video.discovery import in_natural_order, is_input, natural_key
 from rtcur_cli.video.inputs import open_input
 from rtcur_cli.video.stacks.stills import read_still
 from tests.clips import scene, spoil, write_stills
@@ -178,6 +178,26 @@ def test_damaged_and_unnumbered_stills_are_left_out_and_named(tmp_path):
 def test_numbers_in_names_sort_by_value(prefix, numbers, suffix):
     names = {f"{prefix}_{number}_{suffix}": number for number in numbers}
     assert [names[name] for name in sorted(names, key=natural_key)] == sorted(numbers)
+
+
+@pytest.mark.parametrize(
+    "stems",
+    [
+        "1700000000.125 1700000000.25 1700000000.375 1700000000.5 1700000000.625 1700000001.1",
+        "t0.0s t0.25s t0.5s t0.75s t1.0s t1.25s",
+        "0.05 0.1 0.15 0.2 0.25 0.3",
+        "take1.0 take1.9 take1.10 take1.11 take2.0 take2.1",
+        "take1.0 take1.1 take1.8 take1.9 take1.11 take1.12",
+        "2024.01.5 2024.01.9 2024.01.11 2024.02.1 2024.02.2 2024.02.12",
+    ],
+)
+def test_decimals_in_names_are_told_from_counters(rtcur_here, tmp_path, stems):
+    paths = [tmp_path / f"{stem}.png" for stem in stems.split()]
+    for number, path in enumerate(paths):
+        Image.fromarray(np.eye(6, dtype=np.uint8)[[number] * 6] * 255).save(path)
+    np.save(tmp_path / "truth.npy", [np.array(Image.open(path)) for path in paths])
+    assert "F-measure  1.0000" in rtcur_here("evaluate", tmp_path, tmp_path / "truth.npy").stdout
+    assert in_natural_order(reversed(paths)) == paths
 
 
 def test_what_a_search_takes_for_footage(tmp_path):

@@ -102,6 +102,8 @@ class Estimator:
                 covered = occlusion.covered(stack, lighting.expected(covered), seen, camera, pool)
             else:
                 covered |= filled
+        # The masks now grow over doubtful light. If the spread left that out too, leaves would have none.
+        found = covered.copy()
         if not self.photo:
             lighting.unstain(covered)
         plate, start = lighting.plate, lighting.expected(covered)
@@ -116,7 +118,7 @@ class Estimator:
             probes=solved.probes,
             typical=typical,
             plate=plate,
-            covered=covered,
+            covered=found,
             unseen=unseen,
             clear=clear,
             solution=solved.solution,

@@ -314,6 +314,9 @@ class VideoReader(Reader):
         output += ["-thread_queue_size", str(queued_frames(layout))]
         output += [*_EVERY_FRAME_ONCE, "-enc_time_base", f"{time_base.numerator}/{time_base.denominator}"]
         options = ["-threads", thread_count(self._request.threads), *options]
+        if self._probe.layout.family == "yuv" and not self._probe.layout.full_range:
+            # The scaler would copy every frame whose range is not stated. One that states another keeps it.
+            options += ["-color_range", "tv"]
         listener = log or DecodingLog(self._probe)
         stream_form = FrameStream.of(self._probe.container, layout)
         step = max(1, round(1 / (self.clip.rate * time_base)))

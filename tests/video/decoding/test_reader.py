@@ -192,3 +192,13 @@ def test_closing_wakes_a_thread_that_waits_on_a_silent_stream(tmp_path, monkeypa
             threading.Timer(0.05, reader.close).start()
             with pytest.raises(InputError, match="closed"):
                 list(frames)
+
+
+@pytest.mark.parametrize("codec", [H264, OPEN_GROUPS["hevc"]], ids=["h264", "hevc"])
+def test_a_later_part_in_full_range_is_brought_to_the_first_ones_levels(tmp_path, codec):
+    full = ("-vf", "scale=out_range=pc", "-color_range", "pc")
+    parts = [write_video(tmp_path / "a.ts", LONG[:10], *codec, *more).read_bytes() for more in ((), full)]
+    (tmp_path / "both.ts").write_bytes(b"".join(parts))
+    with open_input(tmp_path / "both.ts") as reader:
+        lumas = np.array([frame.planes[0] for frame in reader.frames()], float)
+    assert len(lumas) == 20 and lumas[10:].std() == pytest.approx(lumas[:10].std(), rel=0.03)

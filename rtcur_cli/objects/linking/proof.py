@@ -17,7 +17,7 @@ LARGE = 0.1
 TRAVEL = 0.03
 #: After a second, one that has this share of the area of the objects around need go only this share as far.
 #: A smaller one, as a fluttering ribbon or a foot behind a sign is, has to go further: up to so many times.
-PEER, FURTHEST = 0.25, 4
+PEER, FURTHEST = 0.3, 4
 #: However long an event has to be, each of its objects has to last only this long.
 LASTING_SECONDS = 0.5
 #: Among so many blobs of one size, or new blobs a second, chance alone lines some up. A path must then be

@@ -13,7 +13,7 @@ from rtcur_cli.objects.views import mapped
 #: Speed, shape and colours follow what is seen with these time constants, in seconds.
 SPEED_SECONDS, SHAPE_SECONDS, COLOUR_SECONDS = 0.15, 0.25, 2.0
 #: In a merged blob an object's place is less sure, so its speed follows so many times more slowly.
-MERGED_INERTIA = 4.0
+MERGED_INERTIA = 6.0
 #: A smaller blob may be only part of the object, so its area falls so many times more slowly than it rises.
 SHRINK_INERTIA = 2.0
 #: An object that is out of sight is expected to go on for about this long.

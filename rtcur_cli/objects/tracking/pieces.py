@@ -8,7 +8,7 @@ from rtcur_cli.objects.blobs import Blob, Bounds, Place, cut_at_neck, shared_are
 from rtcur_cli.objects.linking.track import Track
 
 #: A piece lies within its object's box by this share, and pieces together exceed the box by at most this.
-PIECE_INSIDE, PIECE_SLACK = 0.6, 1.1
+PIECE_INSIDE, PIECE_SLACK = 0.6, 1.05
 #: That box is as wide as the widest of so many frames.
 LATELY = 12
 #: One of under this share of the object's area may also lie outside, by this share of its size.

@@ -28,7 +28,7 @@ NEW_SECONDS = 0.2
 #: and is a piece of another if it merges with that one before it has been alone for this long.
 PIECE_SECONDS = 0.2
 #: An object is given up if for this long it adds nothing to a merged blob, or is in one so many times larger.
-SURPLUS_SECONDS, SWAMPED = 1.5, 2.6
+SURPLUS_SECONDS, SWAMPED = 1.5, 3.2
 #: Two objects in one blob are each seen whole if they touch along less than this share of their width.
 TOUCHING = 0.9
 #: An object is leaving once the frame's edge has cut it down to this share.

@@ -8,33 +8,52 @@ import argparse
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from rtcur_cli.scene.masks.network import WEIGHTS
+from training.batches import Faint
 from training.contact import contact_sheet
-from training.drawing.themes import COMPRESSED, FINE, GENERAL, MURKY, OUTDOORS, REFINING, STRANGE
+from training.drawing import themes
 from training.shards import SHARD_SIZE, shards
 
 SHARDS, STEPS = 80, 26_000
-#: Each stage: the stages whose mean it starts from, its share of those steps and of the learning rates, and
-#: what it adds to the seed.
-STAGES = {
-    "first": ((), 1, 1, 0),
-    "refined-0": (("first",), 0.75, 0.4, 0),
-    "refined-1": (("first",), 0.75, 0.4, 1),
-    "last": (("refined-0", "refined-1"), 0.1, 0.05, 2),
-}
-#: The shipped weights are the mean of these.
-SHIPPED = ("refined-0", "refined-1", "last", "last")
 #: Each mix: its first shard, its share of that many shards, and its weight in each stage.
 MIXES = [
-    (GENERAL, 0, 1, (1, 1, 1, 1)),
-    (REFINING, 1000, 0.45, (0, 1, 1, 1)),
-    (FINE, 2000, 0.15, (0, 2, 2, 2)),
-    (OUTDOORS, 3000, 0.45, (0, 1, 2, 1)),
-    (COMPRESSED, 4000, 0.1, (0, 1, 1, 1)),
-    (MURKY, 5000, 0.1, (0, 0, 2, 2)),
-    (STRANGE, 6000, 0.1, (0, 0, 0, 6)),
+    (themes.GENERAL, 0, 1, (1, 1, 1, 1, 1, 1, 1)),
+    (themes.REFINING, 1000, 0.45, (0, 1, 1, 1, 1, 1, 1)),
+    (themes.FINE, 2000, 0.15, (0, 2, 2, 2, 2, 2, 2)),
+    (themes.OUTDOORS, 3000, 0.45, (0, 1, 2, 1, 1, 1, 1)),
+    (themes.COMPRESSED, 4000, 0.1, (0, 1, 1, 1, 1, 1, 1)),
+    (themes.MURKY, 5000, 0.1, (0, 0, 2, 2, 2, 2, 2)),
+    (themes.STRANGE, 6000, 0.1, (0, 0, 0, 2, 2, 3, 3)),
+    (themes.SHADOWY, 7000, 0.35, (0, 0, 0, 1, 1, 2, 2)),
+    (themes.WINDY, 8000, 0.15, (0, 0, 0, 0, 0, 2, 2)),
+    (themes.STARRY, 9000, 0.1, (0, 0, 0, 0, 0, 3, 3)),
 ]
+
+
+class Stage(NamedTuple):
+    #: It starts from the mean of these stages.
+    starts: tuple[str, ...]
+    #: Its share of the steps and of the learning rates, and what it adds to the seed.
+    share: float
+    pace: float
+    seed: int
+    faint: Faint = None
+
+
+#: Two runs from one start err in different ways, and their mean does better than either.
+STAGES = {
+    "first": Stage((), 1, 1, 0),
+    "refined-0": Stage(("first",), 0.75, 0.4, 0),
+    "refined-1": Stage(("first",), 0.75, 0.4, 1),
+    "trimmed-0": Stage(("refined-0", "refined-1"), 1, 0.35, 2, (0.15, 0.5)),
+    "trimmed-1": Stage(("refined-0", "refined-1"), 1, 0.35, 3, (0.15, 0.5)),
+    "last-0": Stage(("trimmed-0", "trimmed-1"), 0.4, 0.12, 4, (-0.25, 0.45)),
+    "last-1": Stage(("trimmed-0", "trimmed-1"), 0.4, 0.12, 5, (-0.25, 0.45)),
+}
+#: The shipped weights are the mean of these.
+SHIPPED = ("trimmed-0", "trimmed-1", "last-0", "last-1")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -61,10 +80,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         (shards(folder, options.seed, range(start, start + math.ceil(share * options.shards)), mix), weights)
         for mix, start, share, weights in MIXES
     ]
-    for number, (stage, (starts, share, pace, seed)) in enumerate(STAGES.items()):
+    for number, (stage, (starts, share, pace, seed, faint)) in enumerate(STAGES.items()):
         mixed = [shard for own, weights in drawn for shard in weights[number] * own]
         steps, earlier = math.ceil(share * options.steps), [states[name] for name in starts]
-        train(mixed, steps, options.seed + seed, states[stage], earlier, pace)
+        train(mixed, steps, options.seed + seed, states[stage], earlier, pace, faint)
     export([states[name] for name in SHIPPED], options.output)
     print(f"wrote {options.output}")
 

@@ -6,14 +6,17 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.masks.network import SIDES
-from rtcur_cli.scene.masks.tiles import SCALES, Tiles
+from rtcur_cli.scene.masks.gate import LEVELS, SPREAD_UNITS, SPREADS
+from rtcur_cli.scene.masks.network import SIDES, SIZE, SPREAD, trimmed
+from rtcur_cli.scene.masks.tiles import SCALES, Tiles, links
 from training.examples import TRUTH_SIDES, Examples
 
 #: A batch has at least so many tiles.
 TILES = 4096
 #: The side of the largest block, in tiles.
 _BLOCK = 2 ** (SCALES - 1)
+#: The shares of the gate's limit between which each example's margin is trimmed. Below zero, it is not.
+Faint = tuple[float, float] | None
 
 
 def _mirrored_columns() -> np.ndarray:
@@ -53,11 +56,21 @@ class Shard:
         return mask[:, ::-1], tiles[order].take(_MIRRORED, axis=1)
 
 
-def batch(shards: Sequence[Shard], random: np.random.Generator) -> Batch:
+def _trimmed(mask: np.ndarray, tiles: np.ndarray, share: float) -> tuple[np.ndarray, np.ndarray]:
+    size, spread = (tiles[:, 4 * value : 4 * value + 4] for value in (SIZE, SPREAD))
+    shown, faint = mask > 0, np.zeros_like(mask)
+    faint[shown] = 255 * (size > share * (SPREADS / SPREAD_UNITS * spread + LEVELS)).any(axis=1)
+    kept = trimmed(np.ascontiguousarray(mask), faint)
+    return kept, tiles[kept[shown] > 0]
+
+
+def batch(shards: Sequence[Shard], random: np.random.Generator, faint: Faint = None) -> Batch:
     masks, rows = [], list[np.ndarray]()
     while sum(map(len, rows)) < TILES:
         shard = shards[int(random.integers(len(shards)))]
         mask, tiles = shard.example(int(random.integers(len(shard.masks))), mirrored=random.random() < 0.5)
+        if faint:
+            mask, tiles = _trimmed(mask, tiles, random.uniform(*faint))
         # An empty block keeps the examples apart.
         top, left = random.integers(_BLOCK, size=2).tolist()
         masks.append(
@@ -68,4 +81,4 @@ def batch(shards: Sequence[Shard], random: np.random.Generator) -> Batch:
     cells = cv2.transpose(np.concatenate(rows)).reshape(-1, 4 * sum(counts))
     shown, truth = np.split(cells, [np.square(SIDES).sum()])
     owners = np.tile(np.repeat(np.arange(len(rows)), counts), 4)
-    return Batch(shown, truth, Tiles(np.concatenate(masks)).links(), owners)
+    return Batch(shown, truth, links([Tiles(np.concatenate(masks))]), owners)

@@ -19,7 +19,16 @@ TRUTH_SIDES = (4, 4, 1, 1)
 #: Differences that show something, and that are plain to see, as shares of the gate's limit.
 VISIBLE, PLAIN = 0.65, 3.0
 #: In these themes the thin parts count for more.
-THIN = (Theme.TAILS, Theme.METEORS, Theme.BEADS, Theme.SHAPES, Theme.MESH, Theme.RENDERED, Theme.POLES)
+THIN = (
+    Theme.TAILS,
+    Theme.METEORS,
+    Theme.STREAKS,
+    Theme.BEADS,
+    Theme.SHAPES,
+    Theme.MESH,
+    Theme.RENDERED,
+    Theme.POLES,
+)
 #: An ordinary pixel's weight.
 ORDINARY = 16
 
@@ -38,7 +47,7 @@ def examples(*seed: int, count: int, mix: Mix = GENERAL) -> Examples:
     while len(masks) < count:
         for scene in scenes(dice, mix):
             if scene.comparison.tiles is not None and len(masks) < count:
-                tiles = network.tiles_for(scene.comparison.tiles)
+                tiles = Tiles(network.with_margin(scene.comparison.tiles))
                 cells = [network.shown(scene.comparison, scene.traces, tiles), _truth(scene, tiles)]
                 masks.append(tiles.mask)
                 rows.append(np.concatenate(cells).reshape(-1, np.count_nonzero(tiles.mask)).T)

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 
 from rtcur_cli.scene.masks.network import SIDES, Answer
-from rtcur_cli.scene.masks.tiles import Tiles
+from rtcur_cli.scene.masks.tiles import Tiles, links
 from training.network import Network
 
 
@@ -31,14 +31,14 @@ def mean_of(states: Sequence[Path]) -> dict[str, torch.Tensor]:
 def export(states: Sequence[Path], target: Path) -> None:
     network = _Shipped()
     network.load_state_dict(mean_of(states))
-    links = Tiles(np.ones((5, 5), np.uint8)).links()
-    names = [f"links{number}" for number in range(len(links))]
+    tables = links([Tiles(np.ones((5, 5), np.uint8))])
+    names = [f"links{number}" for number in range(len(tables))]
     free = {name: {0: name} for name in names} | {name: {1: "cells"} for name in ("cells", *Answer._fields)}
-    cells = np.zeros((sum(side * side for side in SIDES), 4 * len(links[0])), np.uint8)
+    cells = np.zeros((sum(side * side for side in SIDES), 4 * len(tables[0])), np.uint8)
     with warnings.catch_warnings(action="ignore"):
         torch.onnx.export(
             network,
-            tuple(map(torch.from_numpy, (cells, *links))),
+            tuple(map(torch.from_numpy, (cells, *tables))),
             target,
             input_names=["cells", *names],
             output_names=list(Answer._fields),

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from training.batches import Batch, Shard, batch
+from training.batches import Batch, Faint, Shard, batch
 from training.examples import ORDINARY
 from training.export import mean_of
 from training.features import features
@@ -30,8 +30,13 @@ def train(
     state: Path,
     starts: Sequence[Path] = (),
     pace: float = 1.0,
+    faint: Faint = None,
 ) -> None:
     """It begins with the mean of any ``starts``, which are earlier states, at that ``pace`` of the rates."""
+
+    def drawn(*key: int) -> Batch:
+        return batch(shards, np.random.default_rng([seed, *key]), faint)
+
     torch.manual_seed(seed)
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
@@ -46,14 +51,14 @@ def train(
             optimiser.load_state_dict(own)
         done = saved["step"] * state.exists()
     else:
-        sample = np.hstack([batch(shards, np.random.default_rng([seed, n, 0])).shown for n in range(20)])
+        sample = np.hstack([drawn(n, 0).shown for n in range(20)])
         network.deviation, network.mean = torch.std_mean(
             features(torch.from_numpy(sample)).cells, 1, keepdim=True
         )
 
     losses, began = [], time.monotonic()
     for step in range(done, steps):
-        loss = _loss(network, batch(shards, np.random.default_rng([seed, step])))
+        loss = _loss(network, drawn(step))
         network.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0, foreach=True)

@@ -21,12 +21,14 @@ CLOSER_SAMPLES = 2
 #: A watch keeps between this many frames and twice as many.
 WATCHED = 24
 
-UNREGISTERED = Notice(
-    "camera_moves",
-    "The camera seems to move in a way that could not be followed, so the results are unreliable. "
-    "rtcur needs a fixed camera, or one that turns or zooms from one spot and keeps most of the scene in "
-    "sight. It cannot follow one that travels past near things, and does not cut out portraits.",
-)
+
+def unregistered(when: str) -> Notice:
+    return Notice(
+        "camera_moves",
+        f"The camera seems to move in a way that could not be followed, so the results are unreliable{when}. "
+        "rtcur needs a fixed camera, or one that turns or zooms from one spot and keeps most of the scene in "
+        "sight. It cannot follow one that travels past near things, and does not cut out portraits.",
+    )
 
 
 def forbidding(settings: Settings) -> str | None:

@@ -78,6 +78,9 @@ class Budget:
     #: How many key frames a scan may hold, if quiet frames are to be passed over, and how many may wait.
     keys: int = 0
     keys_ahead: int = 0
+    #: How many frames share a run of the network, and whether that has a thread where there are no helpers.
+    masked: int = 1
+    aside: bool = False
     #: How many decoders make sure that those frames are quiet.
     checkers: int = 0
 
@@ -101,18 +104,19 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     threads, picture = worker_count(settings.threads), Grid(layout).shape
     workers = threads if math.prod(picture[1:]) > FEW_PIXELS else 1
     videos = _videos_bytes(clip, settings)
-    # Encoders keep one core busy, and of two the main thread takes the other. The paper's masks need more.
+    # Of two cores, the main thread fills one. The paper's masks need both.
     helpers = workers - 1 if workers > 2 else 0
-    if settings.paper or (workers == 2 and not videos):
+    if settings.paper:
         helpers = workers
     if settings.live:
         # Helpers would hand a chunk back only with the next, and would queue behind the fit.
         chunk, helpers = max(1, min(chunk, int(LIVE_CHUNK_SECONDS * clip.rate))), 0
+    masked, aside = (1, False) if settings.live else (chunk, threads > 1 and not helpers)
     source = frame / settings.scale**2
     decoded = min(frames, DECODED_FRAMES + queued_frames(layout))
     decoder = FFMPEG + source * (DECODING_FRAMES + threads / 2) + frame * decoded
     background = floats * ((settings.rank or TUNED.rank)[2] + 2)
-    in_flight = frame * min(frames, chunk * (helpers + 3) + QUEUE_BYTES / frame)
+    in_flight = frame * min(frames, chunk * (helpers + aside + 3) + QUEUE_BYTES / frame)
     fixed = INTERPRETER + decoder + background + in_flight + videos
     working = frame if layout.bits == 8 else floats
     fitting = (LARGE_PER_SAMPLE if is_large(picture) else PICTURES_PER_SAMPLE) * math.prod(picture)
@@ -126,7 +130,9 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
 
     def budget(samples: int) -> Budget:
         held = 0 if settings.model else min(samples + 1, frames)
-        plan = Budget(samples, workers, helpers, chunk, 0, round(fixed + held * per_sample))
+        plan = Budget(
+            samples, workers, helpers, chunk, 0, round(fixed + held * per_sample), masked=masked, aside=aside
+        )
         return with_keys(plan, samples * KEYS - held) if settings.scan == "fast" else plan
 
     def with_keys(plan: Budget, unsampled: float, checkers: int = 0) -> Budget:

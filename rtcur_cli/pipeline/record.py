@@ -10,8 +10,8 @@ from typing import Any
 from rtcur_cli import __version__
 from rtcur_cli.errors import Notice
 from rtcur_cli.pipeline.fitting.backgrounds import SOLVER_OPTIONS, method_for
-from rtcur_cli.pipeline.fitting.doubts import Doubt, unsure_notice
-from rtcur_cli.pipeline.following import UNREGISTERED, not_followed
+from rtcur_cli.pipeline.fitting.doubts import CAMERA, Doubt, stretches, unsure_notice
+from rtcur_cli.pipeline.following import not_followed, unregistered
 from rtcur_cli.pipeline.memory import Budget
 from rtcur_cli.pipeline.windows import FEWEST_SAMPLES, Window
 from rtcur_cli.scene.model import Fit
@@ -52,8 +52,6 @@ class Record:
         self.live: dict[str, Any] | None = None
         #: The option that kept a camera that turns or zooms from being followed.
         self.unfollowed: str | None = None
-        #: Whether some frames of a camera that was followed could not be registered.
-        self.unregistered = False
 
     def watch(self, reader: Reader, settings: Settings, budget: Budget) -> None:
         """Give ``announce`` the places where warnings arise."""
@@ -120,7 +118,8 @@ class Record:
             if last and last[2:] == doubt[2:] and doubt.start - last.end < 1:
                 doubt = doubt._replace(start=self._doubts.pop().start)
             self._doubts.append(doubt)
-            self.tell(unsure_notice(list(self._doubts)))
+            if doubt.cause != CAMERA:
+                self.tell(unsure_notice([each for each in self._doubts if each.cause != CAMERA]))
 
     def report(self, reader: Reader, settings: Settings, budget: Budget, outputs: Outputs) -> dict[str, Any]:
         clip, fits = reader.clip, self._fits
@@ -169,10 +168,11 @@ class Record:
                 "few_frames",
                 f"The background rests on only {sampled} frames, so slow objects may be taken for it.",
             )
+        lost = [each for each in self._doubts if each.cause == CAMERA]
         if self.unfollowed:
             yield not_followed(self.unfollowed)
-        elif self.unregistered or any(fit.camera_moves for fit in self._fits):
-            yield UNREGISTERED
+        elif lost or any(fit.camera_moves for fit in self._fits):
+            yield unregistered(f" {stretches(lost)}" if lost else "")
         yield from {notice.code: notice for fit in self._fits for notice in fit.notices}.values()
         if not all(fit.converged for fit in self._fits):
             yield Notice(

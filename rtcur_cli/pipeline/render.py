@@ -5,7 +5,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import cv2
 import numpy as np
@@ -14,6 +14,8 @@ from rtcur_cli.pipeline.fitting.backgrounds import Solved
 from rtcur_cli.pipeline.memory import FEW_PIXELS, Budget
 from rtcur_cli.pipeline.threads import chunks
 from rtcur_cli.scene.lazy import once
+from rtcur_cli.scene.masks.detector import detect
+from rtcur_cli.scene.masks.found import Found
 from rtcur_cli.scene.masks.neighbours import step_for, with_neighbours
 from rtcur_cli.scene.separation import Separation
 from rtcur_cli.scene.separator import Pending, Separator, TunedSeparator
@@ -35,11 +37,15 @@ class Quiet(NamedTuple):
 #: What every scheduler gives: a background, and the frames that it separates.
 Part = tuple[Solved, Iterator[Frame | Quiet]]
 _Followed = tuple[Frame, Pending]
+_Surrounded = tuple[_Followed, list[_Followed]]
+T = TypeVar("T")
 
 
 class Renderer:
-    def __init__(self, clip: Clip, pool: Executor, budget: Budget, *, with_background: bool) -> None:
-        self._clip, self._pool, self._budget = clip, pool, budget
+    def __init__(
+        self, clip: Clip, pool: Executor, aside: Executor | None, budget: Budget, *, with_background: bool
+    ) -> None:
+        self._clip, self._pool, self._aside, self._budget = clip, pool, aside, budget
         # A writer's thread would otherwise build it, in steps too short to be worth a thread.
         self._builds_background = with_background and math.prod(clip.layout.shapes[0]) <= FEW_PIXELS
         self._previous: Separator | None = None
@@ -82,11 +88,10 @@ class Renderer:
     ) -> Iterator[Separation]:
         """Of frames that follow one another, with so many of the pool's threads making masks."""
 
-        def separate(own: _Followed, neighbours: list[_Followed]) -> Separation:
+        def separation(own: _Followed, found: Found) -> Separation:
             frame, pending = own
             if self._builds_background:
                 pending.background()
-            found = pending.found([each for _, each in neighbours])
             return Separation(
                 frame=frame,
                 background=pending.background,
@@ -99,19 +104,30 @@ class Renderer:
                 cover=found.cover,
             )
 
-        surrounded = with_neighbours(run, step_for(float(self._clip.rate)))
+        def begun(chunk: list[_Surrounded], aside: Executor | None) -> Iterator[Separation]:
+            asked = [pending.ask([each for _, each in neighbours]) for (_, pending), neighbours in chunk]
+            return map(separation, [own for own, _ in chunk], detect(asked, aside))
+
+        surrounded = chunks(with_neighbours(run, step_for(float(self._clip.rate))), self._budget.masked)
         if not helpers:
-            yield from itertools.starmap(separate, surrounded)
+            # With a thread aside, the network works on one chunk while the one before is finished.
+            started = (begun(chunk, self._aside) for chunk in surrounded)
+            yield from itertools.chain.from_iterable(_one_ahead(started) if self._aside else started)
             return
         working: deque[Future[list[Separation]]] = deque()
-        for chunk in chunks(surrounded, self._budget.chunk):
+        for chunk in surrounded:
             done = working.popleft().result() if len(working) >= helpers else []
-            working.append(self._pool.submit(list, itertools.starmap(separate, chunk)))
+            working.append(self._pool.submit(lambda own: list(begun(own, None)), chunk))
             while working and working[0].done():
                 done += working.popleft().result()
             yield from done
         while working:
             yield from working.popleft().result()
+
+
+def _one_ahead(items: Iterator[T]) -> Iterator[T]:
+    """Each item, once the next has been made."""
+    return (item for item, _ in itertools.pairwise(itertools.chain(items, [None])) if item is not None)
 
 
 def _faded(old: Pending, new: Pending, share: float) -> Pending:

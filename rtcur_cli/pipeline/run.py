@@ -1,6 +1,7 @@
 """The whole run: a scheduler gives backgrounds and their frames, and one loop separates them."""
 
 from collections.abc import Callable, Generator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ from rtcur_cli.pipeline.schedule import Windows
 from rtcur_cli.pipeline.store import QueuedStore, Store
 from rtcur_cli.pipeline.threads import workers
 from rtcur_cli.process import ending_input
+from rtcur_cli.scene.masks import network
 from rtcur_cli.scene.model import Model
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.separation import Separation
@@ -134,7 +136,12 @@ class Pipeline:
     def separations(self, *, with_background: bool) -> Generator[Separation, None, None]:
         """Every frame, in order. ``with_background`` tells that each one's will be asked for."""
         clip, record, backgrounds = self.reader.clip, self._record, self.backgrounds
-        renderer = Renderer(clip, self._pool, self.budget, with_background=with_background)
+        aside = (
+            self._stack.enter_context(ThreadPoolExecutor(1, "rtcur-network")) if self.budget.aside else None
+        )
+        if aside and not self._settings.paper:
+            aside.submit(network.session)  # It loads while the sample is decoded.
+        renderer = Renderer(clip, self._pool, aside, self.budget, with_background=with_background)
         for solved, frames in self._stack.enter_context(closing(self._scheduler)).parts():
             count, doubts = 0, Doubts(solved.fit)
             with record.stopwatch("render"):
@@ -147,8 +154,9 @@ class Pipeline:
                     doubts.add(each)
             if count:
                 backgrounds.served(solved, count)
-                record.add_doubt(doubts.verdict(start, clip.seconds(each.frame.pts) + float(1 / clip.rate)))
-                record.unregistered |= backgrounds.unregistered
+                end = clip.seconds(each.frame.pts) + float(1 / clip.rate)
+                lost = backgrounds.unregistered or bool(solved.fit and solved.fit.camera_moves)
+                record.add_doubt(doubts.verdict(start, end, unregistered=lost))
         if self._watch and self._watch.roams:
             record.unfollowed = forbidding(self._settings)
         _ = self.main  # Raises if no frame could be read.

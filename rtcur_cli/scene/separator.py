@@ -13,7 +13,7 @@ from rtcur_cli.scene.background.detail import detailed_basis
 from rtcur_cli.scene.background.frame_weights import FrameWeights, ShownWeights
 from rtcur_cli.scene.camera.warping import differs, out_of_frame, simplest, steadied
 from rtcur_cli.scene.lazy import once
-from rtcur_cli.scene.masks.detector import MaskOptions, detect
+from rtcur_cli.scene.masks.detector import MaskOptions, Question, detect, question
 from rtcur_cli.scene.masks.found import Found
 from rtcur_cli.scene.masks.gate import Baseline, Camera, Comparison, Gate, hidden
 from rtcur_cli.scene.model import Model
@@ -29,7 +29,7 @@ class Pending(NamedTuple):
 
     background: Callable[[], Planes]
     #: Takes the frames around it, as ``with_neighbours`` gives them, or none.
-    found: Callable[[Sequence["Pending"]], Found]
+    ask: Callable[[Sequence["Pending"]], Question | Found]
     #: None if masks take no evidence from the frames around.
     compared: Callable[[], Comparison] | None = None
     #: As in a ``Separation``.
@@ -37,20 +37,17 @@ class Pending(NamedTuple):
     #: Those of the background's components, for ``follow_light``.
     weights: np.ndarray | None = None
 
+    def found_alone(self) -> Found:
+        return next(detect([self.ask(())]))
 
-def finder(
+
+def asker(
     compared: Callable[[], Comparison], options: MaskOptions, back: np.ndarray | None = None
-) -> Callable[[Sequence[Pending]], Found]:
-    """A ``Pending.found`` that asks the network."""
-
-    def found(neighbours: Sequence[Pending]) -> Found:
-        if compared().tiles is None:
-            return Found()
-        return detect(
-            compared(), [each.compared().trace for each in neighbours if each.compared], options, back
-        )
-
-    return found
+) -> Callable[[Sequence[Pending]], Question | Found]:
+    """A ``Pending.ask`` for the network."""
+    return lambda neighbours: question(
+        compared(), (each.compared().trace for each in neighbours if each.compared), options, back
+    )
 
 
 class Separator(Protocol):
@@ -112,8 +109,8 @@ class TunedSeparator:
         pending, options = [], self._options
         for picture, camera, own in zip(pictures, cameras, weights, strict=True):
             compared = once(_compare, picture, self.follow_light(own), camera, options.ignore)
-            found = finder(compared, options, camera.back)
-            pending.append(Pending(self._background(camera.back), found, compared, weights=own))
+            ask = asker(compared, options, camera.back)
+            pending.append(Pending(self._background(camera.back), ask, compared, weights=own))
         return pending
 
     def _steady(self, frames: Iterable[Planes]) -> tuple[list[Planes420], list[_Camera]]:

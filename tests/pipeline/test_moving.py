@@ -158,8 +158,9 @@ def test_a_camera_that_travels_past_near_things_is_warned_of(tmp_path):
     ys, xs = np.mgrid[: SHAPE[0], :COLUMNS].astype(np.float32)
     for number, picture in enumerate(scene.video):
         picture[:] = cv2.remap(world(), xs + number * (1 + ys // 16 % 3), ys, cv2.INTER_LINEAR)
-    warning, doubt = separated(scene.walk(y=50, radii=(7, 15)), tmp_path).report["warnings"]
-    assert doubt["code"] == "unsure"
+    report = separated(scene.walk(y=50, radii=(7, 15)), tmp_path, fps=12).report
+    (warning,), (doubt,) = report["warnings"], report["unsure"]
+    assert doubt["cause"] == "camera" and "unreliable from 0.0 s to 2.0 s" in warning["message"]
     assert warning["code"] == "camera_moves" and "turns or zooms from one spot" in warning["message"]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rtcur_cli.scene.masks import network
-from rtcur_cli.scene.masks.tiles import Tiles
+from rtcur_cli.scene.masks.tiles import Tiles, links
 from tests.clips import f_measure
 from training.__main__ import main
 from training.batches import Shard, batch
@@ -81,9 +81,9 @@ def test_a_mirrored_example_is_that_of_the_mirrored_picture(examples):
 def test_the_shipped_weights_fit_the_features_that_the_product_makes(examples):
     def score(order):
         found, truth = [], []
-        for shown, (cover, weights), links in batches:
+        for shown, (cover, weights), tables in batches:
             odds = network.session().run(
-                None, {"cells": shown[order]} | {f"links{n}": each for n, each in enumerate(links)}
+                None, {"cells": shown[order]} | {f"links{n}": each for n, each in enumerate(tables)}
             )[0]
             found.append(odds[weights > 0] > 0)
             truth.append(cover[weights > 0] > 85)
@@ -93,7 +93,7 @@ def test_the_shipped_weights_fit_the_features_that_the_product_makes(examples):
     for number in range(len(shard.masks)):
         mask, rows = shard.example(number, mirrored=False)
         shown, truth = np.split(np.ascontiguousarray(rows.T).reshape(-1, 4 * len(rows)), [SHOWN])
-        batches.append((shown, truth[:32].reshape(2, 16, -1), Tiles(mask).links()))
+        batches.append((shown, truth[:32].reshape(2, 16, -1), links([Tiles(mask)])))
     # Much of what is drawn is barely visible, or is wrecked by its codec.
     assert score(np.arange(SHOWN)) > 0.8
     assert score(np.roll(np.arange(SHOWN), 4)) < 0.6

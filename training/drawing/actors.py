@@ -46,9 +46,10 @@ class Fashion:
     plain: bool = False
     #: Whether each has hard edges, and moves by whole pixels.
     crisp: bool = False
-    #: How often one has parts like what is behind it, and is out of view but for its shadow.
+    #: How often one has parts like what is behind it, is out of view but for its shadow, and is of glass.
     patched: float = 0.1
     distant: float = 0.0
+    glassy: float = 0.03
     #: How many times the usual light a sheer one adds.
     glow: float = 1.0
 
@@ -124,7 +125,7 @@ class Actor:
         )
         if fashion.contrast < 1 and dice.chance(0.8):
             colour = colour * fashion.contrast + tinted(cover, behind * (1 - fashion.contrast))
-        if dice.chance(0.03):  # Glass.
+        if dice.chance(fashion.glassy):
             self.opacity = dice.even(0.3, 0.7)
             colour += tinted(cover * np.abs(cover - blurred(cover, 1.2)) * dice.normal(250))
         colour = np.maximum(colour, 0) * self.opacity

@@ -74,6 +74,9 @@ class Sensor:
         self._curve = np.rint(255 * self.contrast * curve.clip(0, 1)).astype(np.uint8)
         self.focus, self._sharpen = self.focus * dice.even(0.4, 1), dice.even(0, 1.3) * dice.chance(0.7)
 
+    def soil(self) -> None:
+        self._pattern = tinted(1 + self._dice.field(self._dice.log(1, 3)) * self._dice.log(0.04, 0.18))
+
     def planes(self, light: np.ndarray, *, noisy: bool = True) -> np.ndarray:
         """The bytes of a yuv420p frame."""
         light = blurred(np.minimum(light, 330), self.focus) * self._pattern

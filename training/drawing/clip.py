@@ -11,13 +11,24 @@ from training.drawing.actors import Actor, Fashion, Layer
 from training.drawing.camera import Mount, Sensor, Wake, unsteadied
 from training.drawing.dice import SHAPE, Dice, blurred, mixed, moved, smeared, tinted
 from training.drawing.light import Effect, Lighting, in_other_sun, stray_light
-from training.drawing.scenery import scenery
+from training.drawing.scenery import scenery, sunlit
 from training.drawing.swarms import Species, Swarm
 from training.drawing.themes import Theme, bred_for, dressed_for
 
 EMPTY, BURSTS = 5, 5
 #: The times of a burst's frames.
 TIMES = (-1, 0, 1)
+#: The least share of the light that a sharp shadow takes, in the themes that are sure to have them.
+FAINTEST = {
+    Theme.SUN: 0.5,
+    Theme.NOON: 0.62,
+    Theme.EVENING: 0.35,
+    Theme.PAVEMENT: 0.74,
+    Theme.DUSK: 0.3,
+    Theme.ALOFT: 0.3,
+}
+HARSH = (Theme.NOON, Theme.EVENING, Theme.PAVEMENT, Theme.DUSK)
+_LIGHTINGS = {Theme.PAVEMENT: Lighting.blacken, Theme.DUSK: Lighting.redden, Theme.ALOFT: Lighting.lift}
 
 
 class Truth(NamedTuple):
@@ -39,11 +50,12 @@ class Burst(NamedTuple):
 class Clip:
     def __init__(self, dice: Dice, quality: int, theme: Theme | None = None) -> None:
         self._dice, self.theme = dice, theme
-        swarming = theme in (Theme.BEADS, Theme.METEORS, Theme.SPECKS)
+        swarming = theme in (Theme.BEADS, Theme.METEORS, Theme.SPECKS, Theme.STREAKS)
         # Some footage is rendered, or as good as that. In it the faintest difference is an object.
         perfect = quality < 15 and dice.chance(
             0.25 if theme in (None, Theme.SUN, Theme.NOON, Theme.EVENING, Theme.NIGHT, Theme.BEADS) else 0.6
         )
+        perfect = perfect and theme not in (Theme.PAVEMENT, Theme.DUSK)
         perfect = perfect or (theme in (Theme.RENDERED, Theme.POLES, Theme.VIVID) and quality < 24)
         self.sensor, self.mount = sensor, mount = (
             Sensor(dice, quality, perfect=perfect),
@@ -53,24 +65,33 @@ class Clip:
         self._fashion = fashion = dressed_for(theme, fashion, dice) if theme else fashion
         if theme == Theme.VIVID:
             sensor.bleed, sensor.grey = dice.log(0.4, 1.6), False
+        sensor.grey &= theme not in (Theme.DUSK, Theme.STAINED)
+        if theme == Theme.STAINED and dice.chance(0.5):
+            sensor.soil()
         self._swarms = swarming or (mount.kind == Camera.FIXED and not theme and dice.chance(0.2))
         calm = 0.15 if self._swarms or perfect or theme else 1.0
         wet = dice.chance(0.12 * calm)
         shadowless = fashion.glowing or fashion.sheer or theme == Theme.FOG
         shadowless = shadowless or dice.chance(0.4 if perfect else 0.05)
-        faintest = {Theme.SUN: 0.5, Theme.NOON: 0.62, Theme.EVENING: 0.35}.get(theme) if theme else None
+        faintest = FAINTEST.get(theme) if theme else None
         self.lighting = Lighting(dice, fashion.size, shadowless=shadowless, wet=wet, faintest=faintest)
-        if theme in (Theme.NOON, Theme.EVENING):
+        if theme in HARSH:
             self.lighting.harden(dice)
-        if theme in (Theme.NOON, Theme.EVENING, Theme.SKY) and not perfect and dice.chance(0.7):
+        if theme in (*HARSH, Theme.SKY) and not perfect and dice.chance(0.7):
             sensor.grade()
-        if theme == Theme.EVENING:
+        if theme in (Theme.EVENING, Theme.DUSK):
             self.lighting.lengthen(dice)
+        if theme in _LIGHTINGS:
+            _LIGHTINGS[theme](self.lighting, dice)
         if theme in (Theme.TAILS, Theme.POLES):  # An arena's light is soft.
             self.lighting.depth = 0
         plain = swarming or theme in (Theme.TAILS, Theme.POLES) or (not theme and (self._swarms or perfect))
-        scene = scenery(dice, traffic=fashion.figure is figures.vehicle or bool(faintest), plain=plain)
-        if theme in (Theme.NIGHT, Theme.METEORS):
+        plain = plain and not (theme == Theme.STREAKS and dice.chance(0.6))
+        traffic = fashion.figure is figures.vehicle or (bool(faintest) and theme != Theme.ALOFT)
+        scene = scenery(dice, traffic=traffic, plain=plain)
+        if theme in (Theme.PAVEMENT, Theme.DUSK):
+            scene = sunlit(dice, scene, warm=theme == Theme.DUSK)
+        if theme in (Theme.NIGHT, Theme.METEORS, Theme.STREAKS):
             scene = scene * np.clip(dice.log(0.1, 0.4) * np.exp(0.7 * dice.field(70)), 0, 1)[..., None]
         if theme == Theme.WAKES:
             marks = dice.field(dice.log(1, 3)) * dice.region(dice.log(10, 60), dice.even(0.3, 1), 2)
@@ -85,6 +106,8 @@ class Clip:
         self._before = [
             kind(dice) for kind in (weather.rain_or_snow, weather.web) if dice.chance(0.055 * calm)
         ]
+        if theme == Theme.WIND:
+            self._behind += [weather.leaves(dice, gale=True) if dice.chance(0.75) else weather.water(dice)]
         self._behind += [weather.glints(dice)] if theme == Theme.GLINTS else []
         self._behind += [weather.sky(dice)] if theme == Theme.SKY and dice.chance(0.7) else []
         self.restless = bool(self._behind or self._before)

@@ -25,10 +25,12 @@ class Lighting:
         #: The share of the light that a sharp shadow takes.
         self.depth = dice.even(faintest or 0.25, 0.85) * sunny
         #: How much of the scene's texture is lost in it, and the levels that glare in the lens leaves there.
-        self._flattening = self._glare = 0.0
+        self._flattening, self._glare = 0.0, np.zeros(3)
         #: How far kerbs, steps and walls move each part of it; and the depth of the body that casts it.
         self._bends: np.ndarray | None = None
         self._thickness = 0.0
+        #: How far it lies from an object that is off the ground, in the object's size.
+        self._apart: np.ndarray | None = None
         # The sky's light is blue, and a camera's balance may turn that purple.
         tint = np.array([1, dice.normal(0.5), -1.3]) * dice.even(-0.02, 0.22)
         self._tint = np.exp(tint * (1.15 - self.depth))
@@ -56,7 +58,7 @@ class Lighting:
 
     def harden(self, dice: Dice) -> None:
         """Give the shadows what they have in real sun, through a real camera."""
-        self._flattening, self._glare = dice.even(0, 0.9), dice.even(-8, 30)
+        self._flattening, self._glare = dice.even(0, 0.9), np.full(3, dice.even(-8, 30))
         self._tint = np.exp(
             np.array([1, dice.even(-0.4, 2), -1.3]) * dice.even(-0.02, 0.2) * (1.15 - self.depth)
         )
@@ -71,6 +73,23 @@ class Lighting:
         """Lower the sun, and make the shadows' edges softer."""
         self._upright[:, 1] *= dice.log(1.2, 4) / np.linalg.norm(self._upright[:, 1] / (1, 0.6))
         self._penumbra *= dice.log(0.7, 2.5)
+
+    def blacken(self, dice: Dice) -> None:
+        """Leave in the shadows little but the camera's own cast, on ground that does not shine."""
+        self._glare = dice.even(0, 14) + np.array([dice.even(-4, 20), 0, dice.even(0, 30)])
+        self._shine, self._soft, self._is_upright = 0, min(self._soft, 0.06), True
+
+    def redden(self, dice: Dice) -> None:
+        """Make the sun orange. Its shadows lie flat across the ground, and keep the sky's blue."""
+        self._tint = np.exp(np.array([0.6, dice.even(-0.15, 0.2), -1.3]) * dice.even(0.15, 0.55))
+        self._aside = np.array([dice.pick([-1, 1]) * dice.log(1, 3.5), dice.normal(0.5)])
+        self._squash, self._shine = dice.even(0.3, 0.8), 0
+
+    def lift(self, dice: Dice) -> None:
+        """Take the objects off the ground."""
+        self._apart, self._penumbra = dice.step(dice.even(0.4, 1.6)), dice.log(0.6, 3)
+        self._depths *= dice.even(0.4, 0.9)
+        self._shine = self._soft = 0
 
     def away(self, actor: Actor, share: float) -> np.ndarray:
         """Where an actor stands if so much of its shadow's length lies between it and where it is now."""
@@ -112,13 +131,15 @@ class Lighting:
             sharp = blurred(sharp, self._penumbra) * self._depths
             if self._flattening:
                 picture = mixed(picture, blurred(picture, 2.5), sharp * (self._flattening / self.depth))
-            picture = _darkened(picture, sharp, self._tint) + tinted(sharp * self._glare)
+            picture = _darkened(picture, sharp, self._tint) + tinted(sharp, self._glare)
         if self._soft:
             soft = np.minimum(soft, 1.2) * self._soft
             picture = _darkened(picture, soft, self._soft_tint)
         return picture, sharp + soft
 
     def _throws(self, actor: Actor) -> list[np.ndarray]:
+        if self._apart is not None:
+            return [np.c_[np.eye(2), self._apart * actor.size]]
         if actor.figure is not figures.vehicle and actor.figure in figures.UPRIGHT and self._is_upright:
             along = self._upright[:, 1] / np.linalg.norm(self._upright[:, 1]) * self._thickness * actor.size
             sides = (-1, -0.5, 0, 0.5) if self._thickness else (0,)

@@ -24,6 +24,14 @@ def scenery(dice: Dice, *, traffic: bool, plain: bool) -> np.ndarray:
     return picture
 
 
+def sunlit(dice: Dice, scene: np.ndarray, *, warm: bool) -> np.ndarray:
+    """The scene as pale concrete, or as dry grass and asphalt in a low sun."""
+    grey = scene.mean(axis=2, keepdims=True)
+    scene = grey + (scene - grey) * dice.even(0.2, 1)
+    scene = (scene / scene.mean()).clip(0) ** dice.even(0.4, 0.9) * dice.even(90 if warm else 125, 200)
+    return (scene * np.exp(np.array([0.6, 0.1, -1.2]) * dice.even(0, 0.35) * warm)).astype(np.float32)
+
+
 @functools.cache
 def cloth(number: int) -> np.ndarray:
     """One of many patterns, with a mean of one."""

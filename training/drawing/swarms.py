@@ -32,6 +32,7 @@ class Species:
         #: What glows, or lets the light through, does not hide the scene.
         self.added = self.colour - behind if dice.chance(0.35) else None
         self.is_meteor = self.count < 4 and change > 0 and dice.chance(0.4)
+        self.is_line = False
 
 
 class Swarm:
@@ -55,7 +56,11 @@ class Swarm:
         for at, axes, turn, strength in zip(
             2 * places, 4 * self._axes, self._turns, self._strengths, strict=True
         ):
-            cv2.ellipse(drawn, (at, axes, turn), (255, 255 * strength), -1)
+            if species.is_line:
+                corners = cv2.boxPoints((at, axes * (1.6, 1), turn))
+                cv2.fillConvexPoly(drawn, corners.astype(np.int32), (255, 255 * strength))
+            else:
+                cv2.ellipse(drawn, (at, axes, turn), (255, 255 * strength), -1)
         cover, alpha = cv2.split(cv2.resize(drawn, SHAPE) / np.float32(255))
         if species.depth:
             sharp = alpha * (alpha > (1 + species.faintest) / 2)

@@ -53,6 +53,18 @@ class Theme(Enum):
     FOG = auto()
     #: Sheer things that are far lighter than the scene, which are not to be taken for patches of sun.
     GLOWING = auto()
+    #: People on pale, sunlit ground, with black shadows to which the camera gives a colour.
+    PAVEMENT = auto()
+    #: Traffic in an orange sun, whose long shadows differ from the ground in colour as much as in light.
+    DUSK = auto()
+    #: Birds and drones, whose shadows lie apart from them.
+    ALOFT = auto()
+    #: Things of a strong colour that let the scene's texture through, as no shadow of that colour would.
+    STAINED = auto()
+    #: Trees in gusts of wind, or rough water, with things that pass before them.
+    WIND = auto()
+    #: Meteors and satellites as a long exposure shows them: one line of even width, in one frame.
+    STREAKS = auto()
 
 
 @dataclass(frozen=True)
@@ -72,6 +84,9 @@ OUTDOORS = Mix(1, (0, 0, 0, 0, 0, 4, 0, 0, 0, 0, 4, 0, 42, 30, 0, 0, 0, 20))
 COMPRESSED = Mix(1, (*[0] * 18, 1))
 STRANGE = Mix(1, (0, 0, 2, *[0] * 5, 3, *[0] * 5, 1, *[0] * 5, 5))
 MURKY = Mix(1, (*[0] * 5, 3, *[0] * 13, 5))
+SHADOWY = Mix(1, (*[0] * 21, 5, 3, 2, 2))
+WINDY = Mix(1, (*[0] * 25, 1))
+STARRY = Mix(1, (*[0] * 3, 2, *[0] * 3, 2, *[0] * 18, 6))
 
 
 def dressed_for(theme: Theme, fashion: Fashion, dice: Dice) -> Fashion:
@@ -114,8 +129,21 @@ def dressed_for(theme: Theme, fashion: Fashion, dice: Dice) -> Fashion:
         return replace(
             fashion, figure=figure, size=size, speed=dice.log(0.4, 4), contrast=dice.log(0.15, 0.8)
         )
+    if theme == Theme.WIND:
+        return replace(fashion, size=dice.log(12, 140), camouflage=0.1)
     if theme == Theme.SKY:
         return replace(fashion, size=dice.log(6, 60), camouflage=0.08)
+    if theme == Theme.STAINED:
+        figure = dice.pick([figures.thing, figures.person, figures.blocks], [3, 1, 1])
+        return replace(fashion, figure=figure, size=dice.log(15, 220), vivid=True, glassy=0.6)
+    if theme == Theme.ALOFT:
+        figure = dice.pick([figures.thing, figures.beast])
+        return replace(fashion, figure=figure, size=dice.log(10, 60), camouflage=0.05)
+    if theme == Theme.PAVEMENT:
+        return replace(fashion, figure=figures.person, size=dice.log(30, 130), camouflage=0.05)
+    if theme == Theme.DUSK:
+        figure = dice.pick([figures.vehicle, figures.person], [3, 1])
+        return replace(fashion, figure=figure, size=dice.log(9, 60), camouflage=0.05, distant=0.2)
     if theme == Theme.EVENING:
         figure = dice.pick([figures.person, figures.vehicle], [4, 1])
         return replace(fashion, figure=figure, size=dice.log(45, 260), camouflage=0.08, distant=0.5)
@@ -134,6 +162,10 @@ def bred_for(theme: Theme | None, species: Species, dice: Dice) -> None:
             dice.log(0.2, 1),
             0,
         )
+    elif theme == Theme.STREAKS:
+        species.count, species.is_meteor, species.is_line, species.added = 1, True, True, None
+        species.colour = dice.colour(species.behind.mean() + dice.log(45, 220), 0.05)
+        species.soft, species.depth, species.halo, species.faintest = dice.log(0.1, 0.8), 0, 0, 0.9
     elif theme == Theme.SPECKS:
         species.radius, species.count, species.is_meteor = dice.log(0.9, 3.5), dice.count(1, 8), False
         species.speed, species.soft, species.depth = dice.log(0.5, 10), dice.log(0.2, 0.7), 0

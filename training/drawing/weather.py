@@ -25,16 +25,21 @@ class _Waves:
         )
 
 
-def leaves(dice: Dice) -> Effect:
+def leaves(dice: Dice, *, gale: bool = False) -> Effect:
+    """In a ``gale`` they are broad and crisp, and whole boughs move at once."""
     where = dice.region(dice.log(40, 120), dice.even(0.25, 1), 4)
     cover = np.clip(dice.fractal() * dice.even(1, 5) + dice.even(-0.8, 1.2), 0, 1) * where
+    if gale:
+        cover = dice.region(dice.log(2.5, 9), dice.even(0.35, 0.7), dice.log(2, 20)) * where
     green = dice.colour(dice.log(25, 150), 0.15) * (0.9, 1.1, 0.65)
     green = tinted(cover * np.exp(dice.field(dice.log(1.5, 6)) * dice.even(0.15, 0.6)), green)
     crown, sky = (
         np.dstack([green, cover]),
-        dice.colour(dice.even(170, 255), 0.06) if dice.chance(0.35) else None,
+        dice.colour(dice.even(170, 255), 0.06) if dice.chance(0.55 if gale else 0.35) else None,
     )
     waves, reach, gusts = _Waves(dice, dice.log(8, 60), depth=2), dice.log(0.5, 6), dice.even(0, 0.7)
+    if gale:
+        waves, reach, gusts = _Waves(dice, dice.log(15, 50), depth=2), dice.log(1, 5), dice.even(0.3, 0.9)
 
     def effect(picture: np.ndarray, time: float) -> np.ndarray:
         if sky is not None:

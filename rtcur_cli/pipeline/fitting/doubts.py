@@ -18,6 +18,9 @@ UNSURE, UNSEEN_WEIGHT = 0.4, 2.0
 EVERY, FEWEST, LEAST_SHARE = 4, 3, 0.002
 #: The message names so many stretches.
 NAMED = 3
+#: The cause that has the warning ``camera_moves`` for its own.
+CAMERA = "camera"
+_EVERYWHERE = "all over the picture"
 _PLACES = [
     f"most of all at the {row} {column}"
     for row in ("top", "middle", "bottom")
@@ -57,7 +60,9 @@ class Doubts:
                 self._foreground += separation.fraction
             self._frames += 1
 
-    def verdict(self, start: float, end: float) -> Doubt | None:
+    def verdict(self, start: float, end: float, *, unregistered: bool = False) -> Doubt | None:
+        if unregistered:
+            return Doubt(round(start, 6), round(end, 6), _EVERYWHERE, CAMERA)
         judged = -(-self._frames // EVERY)
         if judged < FEWEST or self._undecided.mean() < LEAST_SHARE * judged:
             return None
@@ -65,17 +70,18 @@ class Doubts:
         if undecided.mean() + unseen.mean() <= UNSURE:
             return None
         cause, shares = ("never_seen", unseen) if unseen.mean() > UNSURE / 4 else ("undecided", undecided)
-        where = _PLACES[shares.argmax()] if shares.max() > 2 * shares.mean() else "all over the picture"
+        where = _PLACES[shares.argmax()] if shares.max() > 2 * shares.mean() else _EVERYWHERE
         return Doubt(round(start, 6), round(end, 6), where, cause)
 
 
+def stretches(doubts: Sequence[Doubt]) -> str:
+    named = "; ".join(f"from {each.start:.1f} s to {each.end:.1f} s, {each.where}" for each in doubts[:NAMED])
+    return named + f"; and {len(doubts) - NAMED} more times, which report.json lists" * (len(doubts) > NAMED)
+
+
 def unsure_notice(doubts: Sequence[Doubt]) -> Notice:
-    stretches = "; ".join(
-        f"from {each.start:.1f} s to {each.end:.1f} s, {each.where}" for each in doubts[:NAMED]
-    )
-    more = f"; and {len(doubts) - NAMED} more times, which report.json lists" * (len(doubts) > NAMED)
     causes = ". Elsewhere, ".join(dict.fromkeys(_CAUSES[each.cause] for each in doubts))
-    return Notice("unsure", f"The result is likely to be poor {stretches}{more}. There, {causes}.")
+    return Notice("unsure", f"The result is likely to be poor {stretches(doubts)}. There, {causes}.")
 
 
 def _ninths(mask: np.ndarray) -> np.ndarray:

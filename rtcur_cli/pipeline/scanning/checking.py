@@ -11,6 +11,8 @@ from itertools import chain, groupby, islice
 
 import numpy as np
 
+from rtcur_cli.pipeline.threads import chunks
+from rtcur_cli.scene.masks.detector import detect
 from rtcur_cli.scene.masks.found import Found
 from rtcur_cli.scene.masks.neighbours import step_for, with_neighbours
 from rtcur_cli.scene.separator import Pending, TunedSeparator
@@ -27,7 +29,7 @@ _Weights = list[np.ndarray]
 
 
 def found_alone(separator: TunedSeparator, frame: Frame) -> Found:
-    return separator.follow([frame.planes])[0].found(())
+    return separator.follow([frame.planes])[0].found_alone()
 
 
 def quiet_groups(
@@ -84,8 +86,7 @@ def _weights_if_quiet(frames: Iterator[Frame], times: list[int], fork: TunedSepa
             yield from fork.follow(map(planes, chain([frame], rest)))
 
     weights, is_busy = [], False
-    for pending, neighbours in with_neighbours(followed(), step):
-        assert pending.weights is not None
-        weights.append(pending.weights)
-        is_busy = is_busy or bool(pending.found(neighbours).boxes)
+    for chunk in chunks(with_neighbours(followed(), step), CHUNK):
+        weights += [pending.weights for pending, _ in chunk if pending.weights is not None]
+        is_busy = is_busy or any(found.boxes for found in detect([own.ask(near) for own, near in chunk]))
     return weights if seen == times and not is_busy else []

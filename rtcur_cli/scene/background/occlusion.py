@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from rtcur_cli.scene.masks import spread
-from rtcur_cli.scene.masks.detector import MaskOptions, detect
+from rtcur_cli.scene.masks.detector import MaskOptions, detect, question
 from rtcur_cli.scene.masks.found import HALFWAY
 from rtcur_cli.scene.masks.gate import Baseline, Camera, Comparison, Gate
 from rtcur_cli.scene.pictures.imaging import (
@@ -60,7 +60,7 @@ def covered(
 
     def cover(index: int) -> np.ndarray:
         traces = [comparisons[(index + step) % len(stack)].trace for step in (-1, 1)]
-        soft = detect(comparisons[index], traces, MaskOptions(with_cover=True)).cover
+        soft = next(detect([question(comparisons[index], traces, MaskOptions(with_cover=True))])).cover
         return np.zeros(shape, np.uint8) if soft is None else above(resized(soft, shape), HALFWAY)
 
     return each(pool, cover, range(len(stack)))

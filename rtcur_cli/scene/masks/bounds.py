@@ -14,9 +14,8 @@ from rtcur_cli.scene.pictures.imaging import above, at_most, doubled, halved, sq
 FINE = 4
 #: What does not last counts only in a frame with at most so many open tiles, which rain and snow exceed.
 ALONE = 9
-#: A change of colour by so many levels bleeds. Pixels with these shares of it lose so many log-odds, and
-#: those with more than the last share gain as many.
-VIVID, FRINGE, BLEEDING, CORE = 45, (0.28, 0.52), np.float32(2), 0.66
+#: A change of colour by so many levels bleeds. Pixels with these shares of it lose so many log-odds.
+VIVID, FRINGE, BLEEDING = 45, (0.28, 0.52), np.float32(2)
 #: Detail ends where it has fallen to this share of its peak.
 EDGE = 0.58
 #: Over a texture, missed detail has to fill so many 255ths of its surroundings, as flakes and glints do not.
@@ -26,12 +25,13 @@ SURE = HALFWAY + 6 * LEVELS
 
 
 def trim_colour(odds: np.ndarray, share: np.ndarray, cells: np.ndarray) -> None:
-    """Keep the core of a vivid colour, which no shadow has, and draw in its bleeding outline. In place."""
+    """Draw in, in place, the outline of a vivid colour, which bleeds beyond its object."""
     change = cv2.absdiff(*cells[TINTS].reshape(2, -1, cells.shape[1])).max(axis=0)
     vivid = np.flatnonzero(change > VIVID)
     if len(vivid):
-        own = share[:, vivid]
-        odds[:, vivid] += BLEEDING * (own > CORE) - BLEEDING * ((own > FRINGE[0]) & (own < FRINGE[1]))
+        at = np.s_[:, *np.divmod(vivid, odds.shape[2])]
+        own = share[at]
+        odds[at] -= BLEEDING * ((own > FRINGE[0]) & (own < FRINGE[1]))
 
 
 def raise_detail(levels: np.ndarray, comparison: Comparison, traces: Sequence[Trace]) -> None:

@@ -1,8 +1,10 @@
 """From a frame's open tiles to its mask: the network, one threshold, and the regions."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -13,10 +15,11 @@ from rtcur_cli.scene.masks.bounds import raise_detail, trim_colour
 from rtcur_cli.scene.masks.cover import cover, softened
 from rtcur_cli.scene.masks.found import HALFWAY, LEVELS, SPECK, Found, found_in
 from rtcur_cli.scene.masks.gate import Comparison, Trace
+from rtcur_cli.scene.masks.tiles import Tiles
 from rtcur_cli.scene.pictures.imaging import above, resized
 
 #: The log-odds above which a pixel is foreground, since a miss is worse than a little too much.
-THRESHOLD = -0.4
+THRESHOLD = -0.6
 #: What each factor of e in the sensitivity adds to those of a pixel that differs as much as any near it.
 STEEPNESS = 20.0
 
@@ -33,24 +36,54 @@ class MaskOptions:
     with_cover: bool = False
 
 
-def detect(
-    comparison: Comparison,
-    traces: Sequence[Trace],
-    options: MaskOptions,
-    back: np.ndarray | None = None,
-) -> Found:
-    """What a frame shows, given its neighbours' ``traces``. With none, it is taken to be like them.
+class Question(NamedTuple):
+    """A frame with open tiles."""
 
-    Nothing is kept between frames, so any thread can take any frame. ``back`` is the motion that takes a
-    steadied picture to the camera's own view.
-    """
+    comparison: Comparison
+    opened: np.ndarray
+    #: Those of the frames before and after it.
+    traces: Sequence[Trace]
+    options: MaskOptions
+    #: The motion that takes a steadied picture to the camera's own view.
+    back: np.ndarray | None
+
+
+def question(
+    comparison: Comparison, traces: Iterable[Trace], options: MaskOptions, back: np.ndarray | None = None
+) -> Question | Found:
+    """What to ask about a frame, unless the gate has settled it. With no ``traces``, its own serves."""
     if comparison.tiles is None:
         return Found()
-    tiles = network.tiles_for(comparison.tiles)
-    traces = traces or [comparison.trace] * 2
-    shown = network.shown(comparison, traces, tiles)
-    odds, share, shade = network.answer(shown, tiles)
-    trim_colour(odds, share, shown)
+    return Question(comparison, comparison.tiles, list(traces) or [comparison.trace] * 2, options, back)
+
+
+def detect(frames: Sequence[Question | Found], aside: Executor | None = None) -> Iterator[Found]:
+    """What each frame shows. Given a thread ``aside``, the network starts on it at once.
+
+    Nothing is kept between frames, so any thread can take any of them.
+    """
+    shown = []
+    for each in frames:
+        if isinstance(each, Question):
+            tiles = network.tiles_for(each.comparison, each.opened)
+            shown.append((tiles, network.shown(each.comparison, each.traces, tiles)))
+    run = network.asked(shown)
+    answers = aside.submit(run).result if aside and shown else run
+
+    def found() -> Iterator[Found]:
+        answered = zip(shown, answers(), strict=True)
+        for each in frames:
+            if isinstance(each, Question):
+                (tiles, cells), answer = next(answered)
+                trim_colour(answer.odds, answer.share, cells)
+                each = _found(each, tiles, answer)
+            yield each
+
+    return found()
+
+
+def _found(question: Question, tiles: Tiles, answer: network.Answer) -> Found:
+    (comparison, _, traces, options, back), (odds, share, shade) = question, answer
     if options.sensitivity != 1:
         odds += np.minimum(share, 1) * np.float32(STEEPNESS * math.log(options.sensitivity))
     cells, shape = _levels(odds), comparison.picture[0].shape
@@ -79,4 +112,5 @@ def detect(
 
 
 def _levels(odds: np.ndarray) -> np.ndarray:
+    odds = odds.reshape(-1, odds.shape[2])
     return cv2.addWeighted(odds, LEVELS, odds, 0, HALFWAY + 0.5 - LEVELS * THRESHOLD, dtype=cv2.CV_8U)

@@ -14,6 +14,8 @@ from rtcur_cli.scene.pictures.imaging import Planes420, above, doubled, halved, 
 SPREADS, LEVELS = 2.5, 4.5
 #: or if its own mean differs by one spread and so many levels.
 MEAN_LEVELS = 4.5
+#: A tile beside an open one is looked at if the mean of one of its cells passes this share of the first.
+FAINT = 0.33
 #: The gate opens more easily as the light falls, until it asks for this share.
 IN_THE_DARK = 0.3
 #: Chroma is coarse and bleeds, so a level of it counts for this many of luma.
@@ -63,6 +65,10 @@ class Gate:
         self.limits = [cv2.convertScaleAbs(limit, alpha=share) for limit in baseline.limits]
 
     @cached_property
+    def faint(self) -> np.ndarray:
+        return cv2.convertScaleAbs(halved(self.limits[0]), alpha=FAINT)
+
+    @cached_property
     def extremes(self) -> tuple[np.ndarray, np.ndarray]:
         """At half the size, the least and the most luma that a small shift could bring to each pixel."""
         return cv2.erode(self.half, square(2)), cv2.dilate(self.half, square(2))
@@ -107,6 +113,10 @@ class Comparison:
             luma, chroma = self._residuals
             self._size = cv2.max(luma, cv2.convertScaleAbs(chroma, alpha=CHROMA))
         return self._size
+
+    def faint(self) -> np.ndarray:
+        """A mask of the tiles that differ a little."""
+        return above(halved(above(self.trace[1], self.gate.faint)), 0)
 
     @property
     def trace(self) -> "Trace":

@@ -1,8 +1,9 @@
 """Running the mask network. ``make train`` makes its weights from scenes that ``training/`` draws."""
 
 import functools
+import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ import cv2
 import numpy as np
 
 from rtcur_cli.scene.masks.gate import Comparison, Trace
-from rtcur_cli.scene.masks.tiles import Tiles
+from rtcur_cli.scene.masks.tiles import Tiles, links
 from rtcur_cli.scene.pictures.imaging import halved, outside
 
 WEIGHTS = Path(__file__).with_name("network.onnx")
@@ -18,10 +19,16 @@ WEIGHTS = Path(__file__).with_name("network.onnx")
 SIDES = (4, 4, 2, 2, 2, 2, 2, *[1] * 11)
 #: The values of a cell that hold the frame's chroma, and then the background's.
 TINTS = slice(32, 48)
+#: Those that hold the luma's spread, and the size of the difference.
+SPREAD, SIZE = 53, 57
+#: A whole margin helps with what is small and faint. Beyond so many tiles, it is not worth its cost.
+BUSY = 120
+#: Frames share a run of the network until it has so many tiles. More would not stay in the cache.
+RUN_TILES = 1000
 
 
 class Answer(NamedTuple):
-    """All are indexed [value, cell]."""
+    """All are indexed [value, one of a tile's four cells, tile]."""
 
     #: For each pixel, the log-odds of an object, and its difference as a share of the largest near by.
     odds: np.ndarray
@@ -30,9 +37,19 @@ class Answer(NamedTuple):
     shade: np.ndarray
 
 
-def tiles_for(opened: np.ndarray) -> Tiles:
-    """The open tiles with a margin, which takes in an object's faint parts and shows what lies around it."""
-    return Tiles(cv2.dilate(opened, None))
+def tiles_for(comparison: Comparison, opened: np.ndarray) -> Tiles:
+    tiles = with_margin(opened)
+    return Tiles(trimmed(tiles, comparison.faint()) if cv2.countNonZero(tiles) > BUSY else tiles)
+
+
+def with_margin(opened: np.ndarray) -> np.ndarray:
+    """The open tiles and those around them, where an object may have faint parts."""
+    return cv2.dilate(opened, None)
+
+
+def trimmed(tiles: np.ndarray, faint: np.ndarray) -> np.ndarray:
+    """Of a margin, keep only the gaps between open tiles and the tiles that differ a little."""
+    return cv2.erode(tiles, None) | tiles & faint
 
 
 def shown(comparison: Comparison, traces: Sequence[Trace], tiles: Tiles) -> np.ndarray:
@@ -56,9 +73,29 @@ def shown(comparison: Comparison, traces: Sequence[Trace], tiles: Tiles) -> np.n
     return tiles.gather(list(zip(planes, SIDES, strict=True)))
 
 
-def answer(cells: np.ndarray, tiles: Tiles) -> Answer:
-    links = {f"links{number}": table for number, table in enumerate(tiles.links())}
-    return Answer(*session().run(None, {"cells": cells, **links}))
+def asked(frames: Sequence[tuple[Tiles, np.ndarray]]) -> Callable[[], list[Answer]]:
+    """Prepare for frames of one size, each with its cells. What it returns hardly needs Python's lock."""
+    runs: list[list[tuple[Tiles, np.ndarray]]] = []
+    for frame in frames:
+        if not runs or sum(len(tiles.rows) for tiles, _ in runs[-1]) >= RUN_TILES:
+            runs.append([])
+        runs[-1].append(frame)
+    prepared = list(map(_prepared, runs))
+    return lambda: [answer for run in prepared for answer in _answers(*run)]
+
+
+def _prepared(frames: Sequence[tuple[Tiles, np.ndarray]]) -> tuple[dict[str, np.ndarray], list[int]]:
+    """The network's inputs, and where each frame's tiles begin and end in them."""
+    tiles, cells = zip(*frames, strict=True)
+    joined = np.concatenate([own.reshape(len(own), 4, -1) for own in cells], axis=2)
+    inputs = {f"links{number}": table for number, table in enumerate(links(tiles))}
+    ends = itertools.accumulate(len(own.rows) for own in tiles)
+    return inputs | {"cells": joined.reshape(len(joined), -1)}, [0, *ends]
+
+
+def _answers(inputs: dict[str, np.ndarray], ends: list[int]) -> list[Answer]:
+    outputs = [each.reshape(len(each), 4, -1) for each in session().run(None, inputs)]
+    return [Answer(*(each[..., start:end] for each in outputs)) for start, end in itertools.pairwise(ends)]
 
 
 @functools.cache

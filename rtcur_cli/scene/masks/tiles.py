@@ -19,13 +19,13 @@ class Tiles:
     def __init__(self, mask: np.ndarray) -> None:
         """``mask`` has a pixel for each tile of the frame."""
         self.mask = mask
-        self._rows, self._columns = np.divmod(np.flatnonzero(mask > 0), mask.shape[1])
+        self.rows, self.columns = np.divmod(np.flatnonzero(mask > 0), mask.shape[1])
         self._indices: dict[int, np.ndarray] = {}
 
     def gather(self, planes: Sequence[tuple[np.ndarray, int]]) -> np.ndarray:
         """The cells of uint8 planes, each given with the side of a cell in its own pixels."""
         sides = tuple(side for _, side in planes)
-        values, start = np.empty((len(order := _order(sides)), len(self._rows)), np.uint8), 0
+        values, start = np.empty((len(order := _order(sides)), len(self.rows)), np.uint8), 0
         down, across = self.mask.shape
         for plane, side in planes:
             below, right = 2 * side * down - len(plane), 2 * side * across - plane.shape[1]
@@ -43,38 +43,39 @@ class Tiles:
         plane.put(self._index(side), cv2.transpose(values).view(plane.dtype), "clip")
         return plane.view(np.uint8)
 
-    def links(self) -> list[np.ndarray]:
-        """Which entries lie around each one, at each scale; and between scales, its parts and its place.
-
-        Entries count from one, and zero stands for one that is left out. A place counts from zero, among
-        the four parts of every block.
-        """
-        block = 2 ** (SCALES - 1)
-        rows, columns = self._rows + block, self._columns + block
-        height, width = (side + 3 * block for side in self.mask.shape)
-        # Every scale is numbered in rows of one length, so the same offsets serve them all.
-        quarters, around = (
-            np.array([0, 1, width, width + 1]),
-            (np.arange(-1, 2)[:, None] * width + (-1, 0, 1)).ravel(),
-        )
-        at, links = rows * width + columns, []
-        numbers = _numbered(at, height * width)
-        for _ in range(SCALES - 1):
-            blocks = (rows >> 1) * width + (columns >> 1)
-            used = np.flatnonzero(np.bincount(blocks) > 0)
-            coarser = _numbered(used, len(numbers) // 2 + width)
-            place = 4 * coarser[blocks] - 4 + 2 * (rows & 1) + (columns & 1)
-            links += [numbers[at[:, None] + around], numbers[2 * used[:, None] + quarters], place]
-            at, numbers, (rows, columns) = used, coarser, np.divmod(used, width)
-        return [*links, numbers[at[:, None] + around]]
-
     def _index(self, side: int) -> np.ndarray:
         """Where each row of each tile lies, in a plane whose cells have this side."""
         if side not in self._indices:
             width = self.mask.shape[1]
-            first = 2 * side * width * self._rows + self._columns
+            first = 2 * side * width * self.rows + self.columns
             self._indices[side] = first[:, None] + np.arange(0, 2 * side * width, width)
         return self._indices[side]
+
+
+def links(frames: Sequence[Tiles]) -> list[np.ndarray]:
+    """Which entries lie around each one, at each scale; and between scales, its parts and its place.
+
+    Entries count from one, through all the frames, and zero stands for one that is left out. A place counts
+    from zero, among the four parts of every block.
+    """
+    block = 2 ** (SCALES - 1)
+    # The frames lie one below another, with an empty block around each.
+    height, width = ((side // block + 3) * block for side in frames[0].mask.shape)
+    rows = np.concatenate([tiles.rows + (block + number * height) for number, tiles in enumerate(frames)])
+    columns = np.concatenate([tiles.columns for tiles in frames]) + block
+    # Every scale is numbered in rows of one length, so the same offsets serve them all.
+    quarters = np.array([0, 1, width, width + 1])
+    around = (np.arange(-1, 2)[:, None] * width + (-1, 0, 1)).ravel()
+    at, tables = rows * width + columns, []
+    numbers = _numbered(at, len(frames) * height * width)
+    for _ in range(SCALES - 1):
+        blocks = (rows >> 1) * width + (columns >> 1)
+        used = np.flatnonzero(np.bincount(blocks) > 0)
+        coarser = _numbered(used, len(numbers) // 2 + width)
+        place = 4 * coarser[blocks] - 4 + 2 * (rows & 1) + (columns & 1)
+        tables += [numbers[at[:, None] + around], numbers[2 * used[:, None] + quarters], place]
+        at, numbers, (rows, columns) = used, coarser, np.divmod(used, width)
+    return [*tables, numbers[at[:, None] + around]]
 
 
 @functools.cache

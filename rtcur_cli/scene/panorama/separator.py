@@ -21,7 +21,7 @@ from rtcur_cli.scene.panorama.masks import Comparer
 from rtcur_cli.scene.panorama.survey import Segment
 from rtcur_cli.scene.pictures.imaging import enlarged_mask, fitted, resized
 from rtcur_cli.scene.pictures.patch import Patch
-from rtcur_cli.scene.separator import Pending, Separator, finder
+from rtcur_cli.scene.separator import Pending, Separator, asker
 from rtcur_cli.video.frames import Planes
 
 #: A baseline serves until the camera has moved by this share of the frame's longer side.
@@ -101,9 +101,7 @@ class CanvasSeparator:
             self._baseline[1],
             ignore,
         )
-        return Pending(
-            background, finder(compared, replace(self._options, ignore=ignore)), compared, to_scene
-        )
+        return Pending(background, asker(compared, replace(self._options, ignore=ignore)), compared, to_scene)
 
     def _show(self, placement: np.ndarray, weights: np.ndarray) -> _Shown:
         scenery, closure = self._scenery, self._closures[min(self._count, len(self._closures) - 1)]

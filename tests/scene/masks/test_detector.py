@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from rtcur_cli.scene.background.lowrank import TUNED
 from rtcur_cli.scene.fit import Fitter
-from rtcur_cli.scene.masks.detector import MaskOptions
+from rtcur_cli.scene.masks.detector import MaskOptions, detect
 from rtcur_cli.scene.masks.found import HALFWAY, found_in
 from rtcur_cli.scene.masks.neighbours import step_for, with_neighbours
-from rtcur_cli.scene.masks.tiles import Tiles
+from rtcur_cli.scene.masks.tiles import Tiles, links
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.separator import TunedSeparator
 from rtcur_cli.video.frames import Layout
@@ -37,7 +37,7 @@ def frame(layout, blocks):
 def masks_in(model, frames, **options):
     """Each frame's mask and count, when it is judged alone."""
     separator = TunedSeparator(model, MaskOptions(**options))
-    finds = [each.found(()) for each in separator.follow([frame(model.layout, each) for each in frames])]
+    finds = [each.found_alone() for each in separator.follow([frame(model.layout, each) for each in frames])]
     return [(None if each.levels is None else each.levels > HALFWAY, len(each.boxes)) for each in finds]
 
 
@@ -110,7 +110,7 @@ def test_each_tile_is_linked_to_those_around_it_and_to_its_block(seed, share):
     mask = np.random.default_rng(seed).random((9, 13)) < share
     mask[0, 0] = True
     numbers = np.pad(np.cumsum(mask).reshape(mask.shape) * mask, 1)
-    around, parts, place, *_ = Tiles(mask.astype(np.uint8)).links()
+    around, parts, place, *_ = links([Tiles(mask.astype(np.uint8))])
     assert around.tolist() == [numbers[y : y + 3, x : x + 3].ravel().tolist() for y, x in np.argwhere(mask)]
     assert parts.ravel()[place].tolist() == list(range(1, mask.sum() + 1))
 
@@ -161,3 +161,16 @@ def test_a_missing_neighbour_is_the_other_one_or_else_the_frame_itself():
     assert (
         dict(with_neighbours("ab", 2)) == dict(with_neighbours("ab", 0)) == {"a": ["a", "a"], "b": ["b", "b"]}
     )
+
+
+def test_frames_that_share_a_run_of_the_network_get_the_masks_that_they_get_alone(model):
+    rows, columns = model.layout.shapes[0]
+    # Objects at the foot of one frame and at the head of the next lie closest in a shared run.
+    frames = [[(top, 30, 24, (20, 20, 250))] for top in (rows - 24, 0, rows - 24, 0)]
+    frames += [[], [(0, 0, min(rows, columns), (200, 30, 30))], frames[0]] * 2
+    pending = TunedSeparator(model, MaskOptions()).follow([frame(model.layout, each) for each in frames])
+    with ThreadPoolExecutor(1) as aside:
+        together = list(detect([each.ask(()) for each in pending], aside))
+    assert [bool(found.boxes) for found in together] == list(map(bool, frames))
+    for found, each in zip(together, pending, strict=True):
+        assert np.array_equal(found.levels, each.found_alone().levels)

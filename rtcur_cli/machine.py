@@ -14,9 +14,7 @@ CONTROL_GROUPS = Path("/sys/fs/cgroup")
 OWN_CONTROL_GROUP = Path("/proc/self/cgroup")
 
 BLAS_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
-#: glibc serves arrays of up to this size from its heap, and keeps as much of that free.
-HEAP_BYTES = 32 << 20
+_M_ARENA_MAX = -8
 
 
 def usable_cores() -> int:
@@ -52,9 +50,6 @@ def loading_numpy() -> Iterator[None]:
         os.environ.setdefault(name, "1")
     # glibc would give each thread a heap of its own, and could not hand back all that those have free.
     _call_glibc("mallopt", _M_ARENA_MAX, 1)
-    # It would hand a frame's memory back to the system, which would then clear it for the next frame.
-    _call_glibc("mallopt", _M_MMAP_THRESHOLD, HEAP_BYTES)
-    _call_glibc("mallopt", _M_TRIM_THRESHOLD, HEAP_BYTES)
     # Modules last to the end, and searching them for garbage, now and at exit, would add a quarter.
     gc.disable()
     try:

@@ -274,3 +274,13 @@ def test_defaults_mean_the_same_at_another_size_and_depth(tmp_path):
     np.save(tmp_path / "deep.npy", enlarged(scene.filmed()) * np.uint16(257))
     large = Scene(None, enlarged([scene.plate])[0], enlarged(small * np.uint8(255)) > 127)
     assert separated(large, tmp_path, source=tmp_path / "deep.npy").f > 0.93
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_long_trail_over_blank_ground_is_no_change_of_scene(seed):
+    random, (y, x) = np.random.default_rng(seed), np.mgrid[:96, :128]
+    truth = np.array([np.hypot(x - 10 - 2.5 * t, y - 48 - 20 * seed * np.sin(t / 4)) < 8 for t in range(44)])
+    video = random.normal(random.normal(1200, 15, x.shape) - 400 * truth, 5).astype(np.uint16)
+    results = list(stream(video, fps=1, shadows=True))
+    assert min(f_measure(result.mask, own) for result, own in zip(results, truth, strict=True)) > 0.8
+    assert min(result.background.min() for result in results) > 1050

@@ -74,8 +74,10 @@ def _unchanged(view: Thumbnail, others: Sequence[Thumbnail]) -> np.ndarray:
 
 def likeness(view: Thumbnail, others: Sequence[Thumbnail]) -> float:
     """The share of a view's telling cells that agree with any of the others."""
-    cells = np.fmax.reduce(_unchanged(view, others))
-    telling = cells[~np.isnan(cells)]
+    each = _unchanged(view, others)
+    cells = np.fmax.reduce(each)
+    # A cell that is blank here and in some other has not changed, though an object crossed it in the rest.
+    telling = cells[(cells == 1) | ~np.isnan(each).any(axis=0)]
     # On a blank ground the few telling cells are the objects, which say nothing about the view.
     doubt = max(0, cells.size / 3 - telling.size)
     return float((telling.sum() + 3 * doubt) / (telling.size + 3 * doubt))

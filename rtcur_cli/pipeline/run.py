@@ -136,10 +136,9 @@ class Pipeline:
     def separations(self, *, with_background: bool) -> Generator[Separation, None, None]:
         """Every frame, in order. ``with_background`` tells that each one's will be asked for."""
         clip, record, backgrounds = self.reader.clip, self._record, self.backgrounds
-        aside = (
-            self._stack.enter_context(ThreadPoolExecutor(1, "rtcur-network")) if self.budget.aside else None
-        )
-        if aside and not self._settings.paper:
+        aside = None
+        if self.budget.aside:
+            aside = self._stack.enter_context(ThreadPoolExecutor(1, "rtcur-network"))
             aside.submit(network.session)  # It loads while the sample is decoded.
         renderer = Renderer(clip, self._pool, aside, self.budget, with_background=with_background)
         for solved, frames in self._stack.enter_context(closing(self._scheduler)).parts():

@@ -24,8 +24,8 @@ class Tiles:
 
     def gather(self, planes: Sequence[tuple[np.ndarray, int]]) -> np.ndarray:
         """The cells of uint8 planes, each given with the side of a cell in its own pixels."""
-        sides = tuple(side for _, side in planes)
-        values, start = np.empty((len(order := _order(sides)), len(self.rows)), np.uint8), 0
+        order = _order(tuple(side for _, side in planes))
+        values, start = np.empty((len(order), len(self.rows)), np.uint8), 0
         down, across = self.mask.shape
         for plane, side in planes:
             below, right = 2 * side * down - len(plane), 2 * side * across - plane.shape[1]
@@ -33,7 +33,8 @@ class Tiles:
                 plane = cv2.copyMakeBorder(plane, 0, below, 0, right, cv2.BORDER_REPLICATE)
             # A tile's row of pixels is moved as one wide integer.
             rows = plane.view(_ROWS[side]).take(self._index(side), mode="clip")
-            cv2.transpose(rows.view(np.uint8), values[start : (start := start + 4 * side * side)])
+            cv2.transpose(rows.view(np.uint8), values[start : start + 4 * side * side])
+            start += 4 * side * side
         return values.take(order, axis=0).reshape(len(order) // 4, -1)
 
     def scatter(self, cells: np.ndarray, side: int) -> np.ndarray:

@@ -122,7 +122,7 @@ def budget_for(clip: Clip, settings: Settings) -> Budget:
     fitting = (LARGE_PER_SAMPLE if is_large(picture) else PICTURES_PER_SAMPLE) * math.prod(picture)
     per_sample = frame + (working if settings.paper else fitting)
     if _has_windows(clip, settings):
-        # The sample's decoder waits while a window is rendered, and some of its frames are kept.
+        # The sample's decoder runs beside the other, and some of the last window's frames are kept.
         fixed += decoder + frame * FEWEST_SAMPLES
     if not clip.duration:
         # A third more than the sample may be held before it is thinned.

@@ -18,7 +18,7 @@ from rtcur_cli.scene.masks.detector import detect
 from rtcur_cli.scene.masks.found import Found
 from rtcur_cli.scene.masks.neighbours import step_for, with_neighbours
 from rtcur_cli.scene.separation import Separation
-from rtcur_cli.scene.separator import Pending, Separator, TunedSeparator
+from rtcur_cli.scene.separator import Compared, Pending, Separator, TunedSeparator
 from rtcur_cli.video.frames import Clip, Frame, Planes
 
 #: One window's background fades into the next one's over this many seconds, so that joins do not show.
@@ -37,7 +37,7 @@ class Quiet(NamedTuple):
 #: What every scheduler gives: a background, and the frames that it separates.
 Part = tuple[Solved, Iterator[Frame | Quiet]]
 _Followed = tuple[Frame, Pending]
-_Surrounded = tuple[_Followed, list[_Followed]]
+_Surrounded = tuple[_Followed, list[Compared]]
 T = TypeVar("T")
 
 
@@ -105,10 +105,11 @@ class Renderer:
             )
 
         def begun(chunk: list[_Surrounded], aside: Executor | None) -> Iterator[Separation]:
-            asked = [pending.ask([each for _, each in neighbours]) for (_, pending), neighbours in chunk]
+            asked = [pending.ask(neighbours) for (_, pending), neighbours in chunk]
             return map(separation, [own for own, _ in chunk], detect(asked, aside))
 
-        surrounded = chunks(with_neighbours(run, step_for(float(self._clip.rate))), self._budget.masked)
+        step = step_for(float(self._clip.rate))
+        surrounded = chunks(with_neighbours(run, step, lambda own: own[1].compared), self._budget.masked)
         if not helpers:
             # With a thread aside, the network works on one chunk while the one before is finished.
             started = (begun(chunk, self._aside) for chunk in surrounded)

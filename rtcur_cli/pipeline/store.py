@@ -110,15 +110,29 @@ class Store:
     ) -> Generator[Window, None, None]:
         sampler = self.sampler(duration, one_window=one_window)
         interval = sampler.spacing if sampler.spacing * self._clip.rate > 1 else 0.0
-        frames = self.passes.enter_context(closing(reader.frames(interval)))
-        with closing(frames):
-            for number, window in enumerate(sampler.windows(self.reported(frames))):
+        frames, latest = reader.frames(interval), 0
+
+        def taken() -> Iterator[Frame]:
+            nonlocal latest
+            while frame := next(frames, None):
+                latest = frame.pts
+                yield frame
+
+        self.passes.callback(lambda: frames.close())
+        try:
+            for number, window in enumerate(sampler.windows(self.reported(taken()))):
                 whole = number == 0 and window.end == math.inf
                 if duration and whole and len(window.frames) < sampler.count // 2:
                     # The header promised far more than there is, or there are few frames anyway.
                     yield from self._sampled(reader, None, one_window=one_window)
                     return
+                # A decoder that waited for the window's end would hold its memory all that time.
+                if window.end < math.inf and (rest := reader.resumed(interval, latest)):
+                    frames.close()
+                    frames = rest
                 yield window
+        finally:
+            frames.close()
 
 
 class QueuedStore(Store):

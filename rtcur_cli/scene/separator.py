@@ -23,15 +23,17 @@ from rtcur_cli.scene.pictures.imaging import Planes420, blocks, combined, to_420
 from rtcur_cli.scene.pictures.patch import Box, Patch, shrunk
 from rtcur_cli.video.frames import Planes
 
+#: None where masks take no evidence from the frames around.
+Compared = Callable[[], Comparison] | None
+
 
 class Pending(NamedTuple):
     """The rest of one frame's work, which any thread can do at any later time."""
 
     background: Callable[[], Planes]
     #: Takes the frames around it, as ``with_neighbours`` gives them, or none.
-    ask: Callable[[Sequence["Pending"]], Question | Found]
-    #: None if masks take no evidence from the frames around.
-    compared: Callable[[], Comparison] | None = None
+    ask: Callable[[Sequence[Compared]], Question | Found]
+    compared: Compared = None
     #: As in a ``Separation``.
     to_scene: np.ndarray | None = None
     #: Those of the background's components, for ``follow_light``.
@@ -43,10 +45,10 @@ class Pending(NamedTuple):
 
 def asker(
     compared: Callable[[], Comparison], options: MaskOptions, back: np.ndarray | None = None
-) -> Callable[[Sequence[Pending]], Question | Found]:
+) -> Callable[[Sequence[Compared]], Question | Found]:
     """A ``Pending.ask`` for the network."""
     return lambda neighbours: question(
-        compared(), (each.compared().trace for each in neighbours if each.compared), options, back
+        compared(), (each().trace for each in neighbours if each), options, back
     )
 
 

@@ -220,6 +220,10 @@ class Reader(ABC):
         apart, chosen to be cheap to decode, with the ``pts`` that a full pass gives them.
         """
 
+    def resumed(self, interval: float, after: int) -> Generator[Frame, None, None] | None:
+        """The rest of a sample, after the frame with this ``pts``, if that is cheap to take up again."""
+        return None
+
     def groups(self, interval: float, longest: float) -> Generator[Group, None, None]:
         """All frames in groups, of which only the key frames are decoded: at most one in each ``interval``.
 

@@ -70,6 +70,9 @@ class _Owner(Reader):
     def frames(self, interval: float = 0.0) -> Generator[Frame, None, None]:
         return self._reader.frames(interval)
 
+    def resumed(self, interval: float, after: int) -> Generator[Frame, None, None] | None:
+        return self._reader.resumed(interval, after)
+
     def groups(self, interval: float, longest: float) -> Generator[Group, None, None]:
         return self._reader.groups(interval, longest)
 

@@ -6,15 +6,18 @@ from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
+import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rtcur_cli import stream
 from rtcur_cli.pipeline.fitting.backgrounds import Backgrounds
 from rtcur_cli.pipeline.windows import Sampler, window_seconds
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.video.frames import Clip, Frame, Layout
 from tests.clips import decode, f_measure, write_video
+from tests.clips import scene as short_scene
 from tests.scenes import BLUE, Scene, ground, separated
 
 SHAPE = (72, 96)
@@ -37,6 +40,16 @@ def test_a_long_file_is_fitted_in_windows_with_no_flags_and_the_joins_do_not_sho
     assert min(map(f_measure, result.masks, scene.truth)) > 0.8
     background = decode(result.folder / "background.mkv").frames.astype(int)
     assert np.abs(np.diff(background, axis=0)).max() <= 4
+
+
+def test_no_sample_s_decoder_waits_while_a_window_is_separated(tmp_path):
+    path = write_video(tmp_path / "a.mp4", np.tile(short_scene(frames=50)[0], (30, 1, 1, 1)))
+    samplers = [
+        any("select=" in " ".join(child.cmdline()) for child in psutil.Process().children())
+        for number, _ in enumerate(stream(path, window=20))
+        if number in (100, 600)
+    ]
+    assert samplers == [False, False]
 
 
 @pytest.mark.parametrize("options", [{}, {"stabilize": "on"}, {"paper": True}])

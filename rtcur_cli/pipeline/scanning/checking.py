@@ -86,7 +86,7 @@ def _weights_if_quiet(frames: Iterator[Frame], times: list[int], fork: TunedSepa
             yield from fork.follow(map(planes, chain([frame], rest)))
 
     weights, is_busy = [], False
-    for chunk in chunks(with_neighbours(followed(), step), CHUNK):
+    for chunk in chunks(with_neighbours(followed(), step, lambda own: own.compared), CHUNK):
         weights += [pending.weights for pending, _ in chunk if pending.weights is not None]
         is_busy = is_busy or any(found.boxes for found in detect([own.ask(near) for own, near in chunk]))
     return weights if seen == times and not is_busy else []

@@ -2,10 +2,11 @@
 
 import itertools
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 T = TypeVar("T")
+P = TypeVar("P")
 
 #: A frame's neighbours lie about so many seconds from it, and no more frames than this.
 STEP_SECONDS, STEP_FRAMES = 0.12, 7
@@ -18,11 +19,15 @@ def step_for(rate: float) -> int:
     return min(max(round(STEP_SECONDS * rate), 1), STEP_FRAMES) if LOOK_AHEAD_SECONDS * rate >= 1 else 0
 
 
-def with_neighbours(items: Iterable[T], step: int) -> Iterator[tuple[T, list[T]]]:
-    """Each item with those a ``step`` before and after. If one is missing, the other stands for both."""
-    held: deque[T | None] = deque([None] * 2 * step, maxlen=2 * step + 1)
+def with_neighbours(items: Iterable[T], step: int, part: Callable[[T], P]) -> Iterator[tuple[T, list[P]]]:
+    """Each item with a ``part`` of those a ``step`` before and after. One stands in for a missing other."""
+    coming: deque[T | None] = deque([None] * step, maxlen=step + 1)
+    past: deque[P] = deque(maxlen=step)
     for newest in itertools.chain(items, [None] * step):
-        held.append(newest)
-        if (item := held[step]) is not None:
-            known = [each for each in (held[0], held[-1]) if each is not None] or [item]
+        coming.append(newest)
+        if (item := coming[0]) is not None:
+            known = [past[0]] if 0 < step == len(past) else []
+            if newest is not None or not known:
+                known.append(part(item if newest is None else newest))
             yield item, [known[0], known[-1]]
+            past.append(part(item))

@@ -65,6 +65,12 @@ class VideoReader(Reader):
             raise self._request.nothing_in_range(None)
         self._judge(log, read, last)
 
+    def resumed(self, interval: float, after: int) -> Generator[Frame, None, None] | None:
+        probe = self._probe
+        seeks = probe.container in SEEKABLE and not (self.one_pass or probe.counted)
+        is_sparse = interval * probe.average_rate >= skipping.LEAST_FRAMES_FOR_KEYS
+        return self._sample(interval, after) if seeks and is_sparse else None
+
     def groups(self, interval: float, longest: float) -> Generator[Group, None, None]:
         index = self._index()
         if (seconds := index.longest_group / self._probe.average_rate) > longest * (1 + 1e-3):
@@ -224,7 +230,7 @@ class VideoReader(Reader):
             return pixel_formats.nominal(replace(layout, family="rgb", subsampling=(1, 1), full_range=True))
         return layout
 
-    def _sample(self, interval: float) -> Generator[Frame, None, None]:
+    def _sample(self, interval: float, after: int = -1) -> Generator[Frame, None, None]:
         probe = self._probe
         options: list[str] = []
         if not self.one_pass:
@@ -234,11 +240,15 @@ class VideoReader(Reader):
             options = skipping.decoder_options(probe, self.clip, interval, self._key_frames, threads)
         # After --start, the first frame may be one that the decoder is about to skip.
         apart = bool(options and self._request.start)
-        if apart:
+        filters = [*self._trim(), skipping.spacing_filter(probe, interval, after_first=apart)]
+        if after >= 0:
+            options += _seek(float((after + self._zero) * probe.time_base))
+            filters.insert(0, f"trim=start_pts={after + self._zero}")
+        elif apart:
             with closing(self._decode([], self._trim())) as frames:
                 yield from islice(frames, 1)
-        spacing = skipping.spacing_filter(probe, interval, after_first=apart)
-        yield from self._decode(options, [*self._trim(), spacing])
+        with closing(self._decode(options, filters)) as frames:
+            yield from (frame for frame in frames if frame.pts > after)
 
     def _list_key_frames(self) -> list[int]:
         output = ["-map", f"0:{self._probe.index}", "-c", "copy", "-bsf:v", "noise=drop=not(key)"]

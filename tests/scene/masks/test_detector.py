@@ -151,16 +151,13 @@ def test_masks_look_ahead_by_no_more_than_seven_frames_and_two_fifths_of_a_secon
 
 
 def test_a_missing_neighbour_is_the_other_one_or_else_the_frame_itself():
-    assert dict(with_neighbours("abcde", 2)) == {
-        "a": ["c", "c"],
-        "b": ["d", "d"],
-        "c": ["a", "e"],
-        "d": ["b", "b"],
-        "e": ["c", "c"],
-    }
-    assert (
-        dict(with_neighbours("ab", 2)) == dict(with_neighbours("ab", 0)) == {"a": ["a", "a"], "b": ["b", "b"]}
-    )
+    def around(items, step):
+        return " ".join(
+            before + own + after for own, (before, after) in with_neighbours(items, step, str.upper)
+        )
+
+    assert around("abcde", 2) == "CaC DbD AcE BdB CeC"
+    assert around("ab", 2) == around("ab", 0) == "AaA BbB"
 
 
 def test_frames_that_share_a_run_of_the_network_get_the_masks_that_they_get_alone(model):

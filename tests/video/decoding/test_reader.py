@@ -71,6 +71,20 @@ def test_dense_key_frames_make_the_sample(tmp_path, monkeypatch, suffix, start):
     assert read(path, 0.6, start=start, end=3.9)[0] == expected
 
 
+@pytest.mark.parametrize("suffix", ["mp4", "mkv"])
+@pytest.mark.parametrize("start", [None, 1.5])
+@pytest.mark.parametrize("least_pixels", [0, 10**9])
+def test_a_sample_goes_on_from_any_of_its_frames(tmp_path, monkeypatch, suffix, start, least_pixels):
+    monkeypatch.setattr(skipping, "LEAST_PIXELS_FOR_KEYS", least_pixels)
+    with open_input(write_video(tmp_path / f"a.{suffix}", LONG, *OPEN_GROUPS["h264"]), start=start) as reader:
+        whole = [(pts, planes[0].tobytes()) for planes, pts in reader.frames(0.6)]
+        assert len(whole) >= 4
+        for number, (after, _) in enumerate(whole, 1):
+            assert [(pts, planes[0].tobytes()) for planes, pts in reader.resumed(0.6, after)] == whole[
+                number:
+            ]
+
+
 def test_key_frames_that_leave_the_end_bare_do_not(tmp_path, monkeypatch):
     monkeypatch.setattr(skipping, "LEAST_PIXELS_FOR_KEYS", 0)
     path = write_video(tmp_path / "a.mp4", LONG, *H264, "-force_key_frames", "0,0.4,0.8,1.2,1.6,2")

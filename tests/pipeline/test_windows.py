@@ -3,7 +3,7 @@
 import gc
 import weakref
 from fractions import Fraction
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 import psutil
@@ -16,8 +16,7 @@ from rtcur_cli.pipeline.fitting.backgrounds import Backgrounds
 from rtcur_cli.pipeline.windows import Sampler, window_seconds
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.video.frames import Clip, Frame, Layout
-from tests.clips import decode, f_measure, write_video
-from tests.clips import scene as short_scene
+from tests.clips import H264, decode, f_measure, ffmpeg, write_video
 from tests.scenes import BLUE, Scene, ground, separated
 
 SHAPE = (72, 96)
@@ -43,10 +42,12 @@ def test_a_long_file_is_fitted_in_windows_with_no_flags_and_the_joins_do_not_sho
 
 
 def test_no_sample_s_decoder_waits_while_a_window_is_separated(tmp_path):
-    path = write_video(tmp_path / "a.mp4", np.tile(short_scene(frames=50)[0], (30, 1, 1, 1)))
+    ffmpeg(
+        "-f", "lavfi", "-i", "color=gray:640x360:d=60,drawgrid=w=40:h=40", *H264, path := tmp_path / "a.mp4"
+    )
     samplers = [
         any("select=" in " ".join(child.cmdline()) for child in psutil.Process().children())
-        for number, _ in enumerate(stream(path, window=20))
+        for number, _ in enumerate(islice(stream(path, window=20), 601))
         if number in (100, 600)
     ]
     assert samplers == [False, False]

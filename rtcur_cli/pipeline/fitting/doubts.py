@@ -54,7 +54,7 @@ class Doubts:
         if (levels := separation.levels) is not None:
             if self._frames % EVERY == 0:
                 # The outline of anything passes through the threshold.
-                rims = cv2.dilate(cv2.inRange(levels, HALFWAY + 6 * LEVELS, 255), None)
+                rims = cv2.dilate(cv2.inRange(levels, HALFWAY + 4 * LEVELS, 255), None)
                 undecided = cv2.inRange(levels, HALFWAY - LEVELS + 1, HALFWAY + LEVELS)
                 self._undecided += _ninths(undecided & ~rims)
                 self._foreground += separation.fraction

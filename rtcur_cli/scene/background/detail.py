@@ -41,6 +41,7 @@ class ClearViews:
         pool: Executor,
     ) -> None:
         """No view shows what the mask ``unseen`` has, and every mean is zero there."""
+        self.unseen = unseen
         brightness = basis[:, 0].mean(axis=(1, 2))
         lights = (np.maximum(weights @ brightness, 0) + DARK) / (max(typical @ brightness, 0) + DARK)
 
@@ -123,6 +124,7 @@ def finer_basis(
         [[resized(luma, shape), *(blocky(part, shape) for part in rest)] for luma, *rest in basis]
     )
     detail = views.mean(lumas, shape, black) - resized(views.mean(halves, halves[0].shape, black), shape)
+    detail[resized(views.unseen, shape) > 0] = 0
     _add_lit(finer[:, 0], detail, _shares(basis, weights, typical))
     return finer
 

@@ -18,6 +18,7 @@ from rtcur_cli.scene.pictures.imaging import (
     half_shape,
     halved,
     median,
+    order_statistic,
     resized,
     scaled,
     square,
@@ -29,8 +30,10 @@ from rtcur_cli.scene.pictures.imaging import (
 RESTLESS = 2.0
 #: A place was never seen if over this share of at least so many pictures are covered there,
 CROWDED, FEWEST = 0.85, 5
-#: and the nearest of them is so many times further from the plate than is usual.
-UNLIKE = 3.0
+#: and the third nearest of them is so many times further from the plate than is usual. Two may have made it.
+NEAREST, UNLIKE = 3, 3.0
+#: So many levels are added to what is usual.
+NOISE = 1.5
 #: It reaches this much further, since the rim of a smear is faint; and takes in gaps of three times that.
 RIM = 5
 #: Surroundings with less contrast than so many levels tell what lies between them.
@@ -74,11 +77,10 @@ def never_seen(stack: np.ndarray, relit: np.ndarray, seen: np.ndarray, covers: n
         return never
     patch, rim = scaled(3, shape), scaled(RIM, shape)
     views = zip(stack, relit, seen, strict=True)
-    misfit = np.min(
-        [averaged(distance(a, b), patch) | ~cv2.erode(own, square(patch)) for a, b, own in views], 0
-    )
+    misfits = [averaged(distance(a, b), patch) | ~cv2.erode(own, square(patch)) for a, b, own in views]
+    misfit = order_statistic(np.array(misfits), len(stack) - NEAREST)
     misfit[misfit == 255] = 0
-    never &= above(misfit, UNLIKE * (float(np.median(misfit[shown > 0])) + 0.5))
+    never &= above(misfit, UNLIKE * (float(np.median(misfit[shown > 0])) + NOISE))
     never = cv2.morphologyEx(never, cv2.MORPH_OPEN, square(scaled(2, shape)))
     return cv2.dilate(cv2.morphologyEx(never, cv2.MORPH_CLOSE, square(3 * rim)), square(rim)) & above(
         hidden, 0

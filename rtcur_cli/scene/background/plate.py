@@ -1,69 +1,147 @@
 """Choosing a picture of the empty scene from a sample in which it may rarely, or never wholly, be seen."""
 
+import math
+
 import cv2
 import numpy as np
 
-from rtcur_cli.scene.pictures.imaging import at_most, averaged, blocky, distance, fitted, resized
+from rtcur_cli.scene.pictures.imaging import (
+    at_most,
+    averaged,
+    blocky,
+    capped,
+    distance,
+    fitted,
+    resized,
+    square,
+)
 
-#: Views are compared at about this size, in patches of 3 × 3.
+#: Views are compared at about this size, in patches of 3 × 3. The distances below are in its pixels.
 PATCH_PIXELS = 80 * 60
 #: The still scene recurs to within about this many levels. People, even standing ones, rarely do.
 SAME = 3.0
-#: A view needs this much of a vote from other views to displace the median. On water none gets it.
-QUORUM = 0.3
-#: It also needs that in this share of the patches around it. Sky between swaying leaves does not get it.
-SOLID = 0.8
+#: Beyond this many levels a view shows something else, however much.
+COVERED = 20
 #: The median of fewer views than this is often a smear, so less is asked of a view, in proportion.
 AMPLE = 24
-#: How far around a patch a frame has to agree with the plate to be trusted there, in patches.
-CONTEXT = 14
+#: Growth starts where views differ by no more than in the calmest share of the picture, and so many levels.
+CALMEST, LEEWAY = 0.1, 2.0
+#: Each round looks so far beyond what is settled, and settles this share of that: the surest.
+STEP, SUREST = 2, 0.4
+#: A view's misfit is summed in cells of this side, and counts about so far from there.
+CELL, REACH = 4, 3.0
+#: For so many levels of it, the view's vote falls by a factor of e.
+DISTRUST = 2.5
+#: What a view's vote counts for itself, and for the view next to it, which also shows slow traffic alike.
+OWN, NEXT = 0.03, 0.125
+#: Where no view gets this much of a vote over a square of this radius, as on water, the median stays.
+QUORUM, WIDE = 0.2, 3
 #: The share of all votes that the previous window's plate casts.
 PRIOR_SHARE = 0.25
 
 
 def most_recurrent(stack: np.ndarray, fallback: np.ndarray, prior: np.ndarray | None = None) -> np.ndarray:
-    """Per patch, the view that recurs most exactly, from a frame that is also clear round about."""
+    """Per patch, the view that recurs most exactly among those that show the scene just beside it."""
     small = resized(stack, fitted(stack.shape, PATCH_PIXELS))
-    count, channels, rows, columns = small.shape
-    # With the views one below another, a single call compares all the pairs that are ``lag`` apart.
-    strip = np.ascontiguousarray(small.transpose(1, 0, 2, 3)).reshape(channels, count * rows, columns)
-
-    ample = min(1, count / AMPLE)
-    curve = np.rint(255 * np.exp(-np.square(np.arange(256) / SAME) * ample)).astype(np.uint8)
-
-    def likeness(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        return cv2.LUT(averaged(distance(first, second), 1), curve).reshape(-1, rows, columns)
-
-    tally = np.zeros((count, rows, columns), np.uint16)
-    for lag in range(1, count):
-        alike = likeness(strip[:, lag * rows :], strip[:, : -lag * rows])
-        if lag == 1 and count >= AMPLE:
-            alike //= 8  # Slow traffic is also alike from one view to the next, but it does not come back.
-        tally[lag:] += alike
-        tally[:-lag] += alike
-    votes = tally / np.float32(255)
-    if prior is not None:
-        votes += likeness(strip, np.tile(resized(prior, small.shape), (count, 1))) * (
-            PRIOR_SHARE * count / 255
-        )
-
-    best = votes.argmax(axis=0)
-    for _ in range(3):
-        view = np.take_along_axis(small, best[None, None], axis=0)[0]
-        clear = np.stack([averaged(alike, CONTEXT) for alike in likeness(strip, np.tile(view, (count, 1)))])
-        best = (np.sqrt(votes) * np.square(clear + np.float32(1))).argmax(axis=0)
-
+    usual, count = resized(fallback, small.shape), len(small)
+    voters = small if prior is None else np.concatenate([small, resized(prior, small.shape)[None]])
+    chosen, recurrence, unrest = _grown(voters, count, usual)
+    view = np.take_along_axis(np.concatenate([small, usual[None]]), chosen[None, None], axis=0)[0]
+    restless = at_most(averaged(recurrence, 1), QUORUM)
     # The median is less noisy than any one view, so it stays wherever it shows the same thing.
-    view = np.take_along_axis(small, best[None, None], axis=0)[0]
-    doubted = averaged(distance(view, resized(fallback, view.shape)), 1) > SAME
-    doubted &= averaged((votes.max(axis=0) > QUORUM).astype(np.float32), 3) > SOLID * ample
-    choice = np.where(doubted, best, count).astype(np.uint8)
-    choice = blocky(choice, stack.shape)
-    plate = fallback.copy()
-    _commonest_colours(plate, stack, blocky(at_most(votes.max(axis=0), QUORUM), stack.shape))
-    for index in np.unique(best[doubted]):
-        np.copyto(plate, stack[index], where=choice == int(index))
+    chosen[averaged(distance(view, usual), 1) <= SAME + averaged(unrest, 1) / 2] = count
+    chosen[cv2.morphologyEx(restless, cv2.MORPH_OPEN, square(WIDE)) > 0] = count
+    plate, choice = fallback.copy(), blocky(chosen, stack.shape)
+    _commonest_colours(plate, stack, blocky(restless, stack.shape))
+    for index in np.unique(chosen[chosen < count]):
+        np.copyto(plate, stack[index], where=choice == index)
     return plate
+
+
+def _grown(voters: np.ndarray, count: int, usual: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Per patch: which of the first ``count`` voters it takes, its votes, and the trusted voters' misfit.
+
+    The plate grows from where the ``usual`` picture is calm, the surest patches first (after Colombari and
+    Fusiello, 2010). So whoever stands longest does not win, as long as their outline moves.
+    """
+    shape = usual.shape[1:]
+    misfit = np.array([capped(distance(view, usual), COVERED) for view in voters])
+    settled = _calm(misfit.mean(axis=0, dtype=np.float32))
+    chosen, (recurrence, unrest) = np.full(shape, count, np.uint8), np.ones((2, *shape), np.float32)
+    if settled.all():
+        return chosen, recurrence, unrest
+    values = voters.reshape(*voters.shape[:2], -1).transpose(1, 2, 0).astype(np.int16, order="C")
+    apart, slots = _apart(voters, np.flatnonzero(settled == 0)), np.cumsum(settled == 0) - 1
+    likeness = np.exp(-np.square(np.arange(256, dtype=np.float32) / SAME) * min(1, count / AMPLE))
+    lags = np.abs(np.arange(count)[:, None] - np.arange(len(voters)))
+    worth = np.select([lags == 0, lags == 1], [OWN, NEXT if count >= AMPLE else 1], 1).astype(np.float32)
+    worth[:, count:] = PRIOR_SHARE * count
+
+    trust = _Trust(shape, len(voters))
+    trust.add(np.flatnonzero(settled), misfit[:, settled > 0].T)
+    while len(places := np.flatnonzero(cv2.dilate(settled, square(STEP)) > settled)):
+        weights = trust.at(places)
+        alike = cv2.LUT(apart[slots[places]], likeness).reshape(len(places), len(voters), -1)[:, :count]
+        alike *= worth
+        votes = (alike @ weights[..., None])[..., 0]
+        sureness = votes.max(axis=1) / (weights.sum(axis=1) + 1)
+        surest = np.argsort(-sureness, kind="stable")[: math.ceil(SUREST * len(places))]
+        places, weights = places[surest], weights[surest]
+        best = (votes[surest] * np.sqrt(weights[:, :count])).argmax(axis=1)
+        misfit = np.abs(values[:, places] - values[:, places, best, None]).sum(axis=0).clip(max=COVERED)
+        trust.add(places, misfit)
+        settled.flat[places], chosen.flat[places] = 1, best
+        recurrence.flat[places] = alike[surest, best].sum(axis=1).clip(max=1)
+        unrest.flat[places] = (misfit * weights).sum(axis=1) / weights.sum(axis=1)
+    return chosen, recurrence, unrest
+
+
+class _Trust:
+    """How well each view fits the settled part of the plate, near any place."""
+
+    def __init__(self, shape: tuple[int, ...], views: int) -> None:
+        rows, columns = np.indices(shape).reshape(2, -1) // CELL
+        self._cells = rows * (columns[-1] + 1) + columns
+        down, across = (
+            np.exp(-np.square((steps - steps[:, None]) * CELL / REACH) / 2) + 1e-9
+            for steps in (np.arange(cells[-1] + 1, dtype=np.float32) for cells in (rows, columns))
+        )
+        self._nearness = np.kron(down, across)
+        #: For each cell, every view's misfit, and last the number of places.
+        self._sums = np.zeros((len(self._nearness), views + 1), np.float32)
+
+    def add(self, places: np.ndarray, misfits: np.ndarray) -> None:
+        width = self._sums.shape[1]
+        entries = self._cells[places, None] * width + np.arange(width)
+        amounts = np.hstack([misfits, np.ones((len(places), 1))], dtype=np.float32)
+        np.add.at(self._sums.ravel(), entries.ravel(), amounts.ravel())
+
+    def at(self, places: np.ndarray) -> np.ndarray:
+        """A weight for each place and view. The best view's is 1."""
+        sums = self._nearness[self._cells[places]] @ self._sums
+        misfits = sums[:, :-1] / sums[:, -1:]
+        return np.exp((misfits.min(axis=1, keepdims=True) - misfits) / DISTRUST)
+
+
+def _calm(unrest: np.ndarray) -> np.ndarray:
+    """Ones in the largest calm region. A smaller one could be the middle of a plain coat."""
+    unrest = averaged(unrest, 2)
+    _, labels = cv2.connectedComponents((unrest <= np.quantile(unrest, CALMEST) + LEEWAY).astype(np.uint8))
+    return (labels == np.bincount(labels[labels > 0]).argmax()).astype(np.uint8)
+
+
+def _apart(views: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """For each place, a row of the distances between every two views' patches."""
+    count, channels, rows, columns = views.shape
+    # With the views one below another, a single call compares all the pairs that are ``lag`` apart.
+    strip = np.ascontiguousarray(views.transpose(1, 0, 2, 3)).reshape(channels, count * rows, columns)
+    apart, order = np.zeros((count, count, len(places)), np.uint8), np.arange(count)
+    for lag in range(1, count):
+        pairs = averaged(distance(strip[:, lag * rows :], strip[:, : -lag * rows]), 1).reshape(
+            count - lag, -1
+        )
+        apart[order[lag:], order[:-lag]] = apart[order[:-lag], order[lag:]] = pairs.take(places, axis=1)
+    return cv2.transpose(apart.reshape(count * count, -1))
 
 
 def _commonest_colours(plate: np.ndarray, stack: np.ndarray, where: np.ndarray) -> None:

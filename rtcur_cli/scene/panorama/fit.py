@@ -22,7 +22,6 @@ from rtcur_cli.scene.panorama.scenery import Scenery
 from rtcur_cli.scene.panorama.survey import Sample, Segment
 from rtcur_cli.scene.pictures.grid import Grid
 from rtcur_cli.scene.pictures.imaging import (
-    LARGE_PIXELS,
     ORIGIN,
     SMALLEST,
     above,
@@ -38,6 +37,8 @@ from rtcur_cli.video.frames import Layout, Planes
 
 #: A sample's say in the plate's detail goes with this power of its sharpness.
 SHARPNESS = 4
+#: The samples are laid on a board of at most so many pixels.
+BOARD_PIXELS = 200_000
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class CanvasFitter:
         marks, parallax = burnt_in(lumas, poses), has_parallax(textures[list(placed)], poses)
         del lumas, textures
 
-        factor = 2 ** max(0, math.ceil(math.log(math.prod(canvas.shape) / LARGE_PIXELS, 4)))
+        factor = 2 ** max(0, math.ceil(math.log(math.prod(canvas.shape) / BOARD_PIXELS, 4)))
         coarse, board = (
             tuple(max(2 * SMALLEST, -(-side // factor)) for side in s) for s in (frame, canvas.shape)
         )

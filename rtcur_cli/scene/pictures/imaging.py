@@ -27,7 +27,7 @@ SPAN = 219
 #: Distances in pixels are given for a picture of this many, and scaled for any other.
 REFERENCE_PIXELS = 320 * 240
 #: A picture of more than this is solved at half size, which is ample.
-LARGE_PIXELS = 200_000
+LARGE_PIXELS = 60_000
 #: No picture has a shorter side: OpenCV would take a tiny array for a scalar.
 SMALLEST = 8
 #: Added before taking logarithms, so that noise in the dark does not count as a large change.

@@ -30,6 +30,15 @@ def test_a_swarm_that_never_leaves_a_patch_clear_is_not_in_the_plate(tmp_path):
     assert separated(scene, tmp_path).ghost < 0.005
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_crowd_in_plain_coats_that_seldom_parts_is_not_in_the_plate(seed, tmp_path):
+    scene, random = Scene.of(ground()), np.random.default_rng(seed)
+    for middle, colour in ((50, (25, 25, 30)), (96, (30, 25, 25)), (142, (25, 28, 25))):
+        scene.walk(middle + random.normal(0, 30, 60), y=110, radii=(30, 75), colour=colour, pattern=0)
+    assert np.mean(np.abs(np.median(scene.video, axis=0) - scene.plate).max(axis=2) > 25) > 0.5
+    assert separated(scene, tmp_path).ghost < 0.005
+
+
 def test_a_burst_of_three_gives_the_ground_that_only_one_of_them_shows(tmp_path):
     scene = Scene.of(ground(), 3).walk([70, 74, 112], radii=(20, 30))
     assert separated(scene, tmp_path).ghost < 0.01
@@ -72,8 +81,10 @@ def test_a_table_does_not_darken_where_people_stand_for_most_of_the_time(tmp_pat
     assert np.quantile((backgrounds / scene.plate).mean(axis=3), 0.01, axis=(1, 2)).min() > 0.93
 
 
-def test_what_hovers_before_a_plain_sky_all_the_time_is_filled_in_and_found_whole(tmp_path):
-    scene = Scene.of(np.full((144, 192, 3), (150, 180, 220), np.float32))
-    scene.walk(96 + 17 * np.sin(np.arange(60) / 9.5), radii=(22, 12), colour=(70, 60, 50), pattern=0.4)
+@pytest.mark.parametrize("size", [1, 2], ids=["whole", "solved at half size"])
+def test_what_hovers_before_a_plain_sky_all_the_time_is_filled_in_and_found_whole(size, tmp_path):
+    scene = Scene.of(np.full((144 * size, 192 * size, 3), (150, 180, 220), np.float32))
+    xs = size * (96 + 17 * np.sin(np.arange(60) / 9.5))
+    scene.walk(xs, radii=(22 * size, 12 * size), colour=(70, 60, 50), pattern=0.4)
     result = separated(scene, tmp_path)
     assert result.f > 0.9 and result.ghost < 0.002

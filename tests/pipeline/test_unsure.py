@@ -17,7 +17,7 @@ def churning():
     """After two calm seconds, foam covers the bottom left of the scene, and never keeps still."""
     scene, random = Scene.of(ground(), 100).walk(y=35, radii=(6, 10)), np.random.default_rng(0)
     for picture in scene.video[50:]:
-        picture[80:, :80] = 130 + 60 * np.sign(noise_field(random, 14, (64, 80)))
+        picture[80:, :80] = 130 + random.uniform(20, 110) * np.sign(noise_field(random, 14, (64, 80)))
     return scene.filmed()
 
 

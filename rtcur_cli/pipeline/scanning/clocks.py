@@ -13,6 +13,8 @@ from rtcur_cli.video.frames import Frame
 REMEMBERED = 40
 #: A digit is known when, in each of so many earlier key frames, writing has changed in this share of its box.
 CHANGES, COVERED = 2, 0.5
+#: What is at most so many pixels wide may be a scrap of a digit that is too pale to read.
+SPECK = 2
 
 
 class Clocks:
@@ -22,14 +24,19 @@ class Clocks:
         self._earlier: deque[list[Bounds]] = deque(maxlen=REMEMBERED)
 
     def explain(self, frame: Frame, found: Found) -> bool:
-        """Whether all that was found is small, in a line of writing, and where that has changed before."""
+        """Whether all that was found is small, a speck or in a line of writing, and where it changed before."""
         across, down = self._steps
         boxes = [
             (left * across, top * down, (left + width) * across, (top + height) * down)
             for left, top, width, height in found.boxes
         ]
         tallest = LARGE * min(self._layout.width, self._layout.height)
-        digits = [box for box in boxes if box[3] - box[1] < tallest and is_writing(box, frame, self._layout)]
+        digits = [
+            box
+            for box in boxes
+            if box[3] - box[1] < tallest
+            and (box[2] - box[0] <= SPECK * across or is_writing(box, frame, self._layout))
+        ]
         known = bool(boxes) and len(digits) == len(boxes) and all(map(self._is_known, digits))
         self._earlier.append(digits)
         return known

@@ -18,7 +18,6 @@ from rtcur_cli.scene.pictures.imaging import (
     half_shape,
     halved,
     median,
-    order_statistic,
     resized,
     scaled,
     square,
@@ -30,10 +29,9 @@ from rtcur_cli.scene.pictures.imaging import (
 RESTLESS = 2.0
 #: A place was never seen if over this share of at least so many pictures are covered there,
 CROWDED, FEWEST = 0.85, 5
-#: and the third nearest of them is so many times further from the plate than is usual. Two may have made it.
-NEAREST, UNLIKE = 3, 3.0
-#: So many levels are added to what is usual.
-NOISE = 1.5
+#: and within this distance of it, the nearest of them is unlike the plate. That is so many times further
+#: than is usual, and so many levels more.
+AROUND, UNLIKE, LEVELS = 12, 3.0, 7.0
 #: It reaches this much further, since the rim of a smear is faint; and takes in gaps of three times that.
 RIM = 5
 #: Surroundings with less contrast than so many levels tell what lies between them.
@@ -75,12 +73,13 @@ def never_seen(stack: np.ndarray, relit: np.ndarray, seen: np.ndarray, covers: n
     never = ((hidden > CROWDED * shown) & (shown >= FEWEST)) * np.uint8(255)
     if not cv2.hasNonZero(never):
         return never
-    patch, rim = scaled(3, shape), scaled(RIM, shape)
+    patch, rim = scaled(AROUND, shape), scaled(RIM, shape)
     views = zip(stack, relit, seen, strict=True)
-    misfits = [averaged(distance(a, b), patch) | ~cv2.erode(own, square(patch)) for a, b, own in views]
-    misfit = order_statistic(np.array(misfits), len(stack) - NEAREST)
+    misfit = np.min(
+        [averaged(distance(a, b), patch) | ~cv2.erode(own, square(patch)) for a, b, own in views], 0
+    )
     misfit[misfit == 255] = 0
-    never &= above(misfit, UNLIKE * (float(np.median(misfit[shown > 0])) + NOISE))
+    never &= above(misfit, UNLIKE * float(np.median(misfit[shown > 0])) + LEVELS)
     never = cv2.morphologyEx(never, cv2.MORPH_OPEN, square(scaled(2, shape)))
     return cv2.dilate(cv2.morphologyEx(never, cv2.MORPH_CLOSE, square(3 * rim)), square(rim)) & above(
         hidden, 0

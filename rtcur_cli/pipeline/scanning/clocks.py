@@ -24,7 +24,7 @@ class Clocks:
         self._earlier: deque[list[Bounds]] = deque(maxlen=REMEMBERED)
 
     def explain(self, frame: Frame, found: Found) -> bool:
-        """Whether all that was found is small, a speck or in a line of writing, and where it changed before."""
+        """Whether all that was found is small, a speck or in writing, and where it changed before."""
         across, down = self._steps
         boxes = [
             (left * across, top * down, (left + width) * across, (top + height) * down)
@@ -38,7 +38,8 @@ class Clocks:
             and (box[2] - box[0] <= SPECK * across or is_writing(box, frame, self._layout))
         ]
         known = bool(boxes) and len(digits) == len(boxes) and all(map(self._is_known, digits))
-        self._earlier.append(digits)
+        # The digit beside one that changes is expected to change too.
+        self._earlier.append([(x0 - (y1 - y0), y0, x1 + (y1 - y0), y1) for x0, y0, x1, y1 in digits])
         return known
 
     def _is_known(self, box: Bounds) -> bool:

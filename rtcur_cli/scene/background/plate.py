@@ -36,6 +36,8 @@ DISTRUST = 2.5
 OWN, NEXT = 0.03, 0.125
 #: Where no view gets this much of a vote over a square of this radius, as on water, the median stays.
 QUORUM, WIDE = 0.2, 3
+#: Ground under a swarm comes and goes at least this share as often as it would by chance.
+SCATTERED = 0.8
 #: The share of all votes that the previous window's plate casts.
 PRIOR_SHARE = 0.25
 
@@ -52,9 +54,9 @@ def most_recurrent(stack: np.ndarray, fallback: np.ndarray, prior: np.ndarray | 
     chosen[averaged(distance(view, usual), 1) <= SAME + averaged(unrest, 1) / 2] = count
     chosen[cv2.morphologyEx(restless, cv2.MORPH_OPEN, square(WIDE)) > 0] = count
     plate, choice = fallback.copy(), blocky(chosen, stack.shape)
-    _commonest_colours(plate, stack, blocky(restless, stack.shape))
     for index in np.unique(chosen[chosen < count]):
         np.copyto(plate, stack[index], where=choice == index)
+    _commonest_colours(plate, stack, blocky(restless, stack.shape))
     return plate
 
 
@@ -162,6 +164,8 @@ def _commonest_colours(plate: np.ndarray, stack: np.ndarray, where: np.ndarray) 
     views = views[..., wrong].astype(np.float32)
     agreeing = (views[:, :1] >= low[wrong]) & (views[:, :1] <= high[wrong])
     colours = (views * agreeing).sum(axis=0) / agreeing.sum(axis=0)
-    # On water a slow boat is the steadiest thing too, but only for one stretch of the sample.
-    throughout = agreeing[: len(stack) // 3, 0].any(axis=0) & agreeing[-len(stack) // 3 :, 0].any(axis=0)
-    plate.reshape(len(plate), -1)[:, places[wrong[throughout]]] = colours[:, throughout]
+    # A slow boat or a lingering coat is steady too, but it comes and goes far less often than by chance.
+    near = np.abs(views[:, 0] - colours[0]) <= 3 * SAME
+    share = near.mean(axis=0)
+    scattered = (near[1:] & ~near[:-1]).mean(axis=0) > SCATTERED * share * (1 - share)
+    plate.reshape(len(plate), -1)[:, places[wrong[scattered]]] = colours[:, scattered]

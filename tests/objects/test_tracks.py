@@ -115,6 +115,13 @@ def test_an_animal_is_its_body(other):
     )
 
 
+def test_a_paler_side_is_no_reflection_though_a_reflection_that_comes_later_is_one():
+    turning = [[(60, 60, 20, 24, 20), *[(60, 72, 20, 12, 75)] * (n % 20 >= 10)] for n in range(40)]
+    mirrored = [[(60, 60, 20, 24, 20), (60, 84, 20, 20, 75)]] * 10
+    found = paths(follow(turning + mirrored, objects=1))
+    assert np.array(list(found[1].values())) == pytest.approx(np.tile((69.5, 71.5), (50, 1)), abs=1)
+
+
 def test_who_comes_in_where_another_left_is_new():
     out = [[(180 + 5 * n, 60, 12, 30)] for n in range(14)]
     assert len(follow(out + [[]] * 8 + out[::-1]).journeys) == 2

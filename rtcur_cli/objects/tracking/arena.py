@@ -7,6 +7,7 @@ the ghost of an animal that has got up never moves.
 import copy
 import math
 import statistics
+from collections import defaultdict, deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +31,8 @@ STARVED = 0.7
 DROPPING = 0.25
 #: An animal of fewer pixels has no parts to tell from its body.
 SMALL = 60
+#: A blob may hold a reflection if it is so many times its animal's usual area, in so many sightings.
+SWOLLEN, REMEMBERED = 1.2, 200
 #: Before any animal is known, what reaches over the frame's edge is an arm, unless it stays so long.
 ARM_SECONDS = 3.5
 #: An animal's usual area follows what is seen with this time constant, in seconds.
@@ -58,6 +61,7 @@ class Arena(Tracker):
         #: 0 until an animal has been seen whole.
         self._usual_area = 0.0
         self._stops: dict[int, _Stop] = {}
+        self._areas = defaultdict[int, deque[float]](lambda: deque(maxlen=REMEMBERED))
 
     def add(self, view: View) -> list[Place]:
         view = copy.copy(view)
@@ -96,7 +100,15 @@ class Arena(Tracker):
         return {blob: tracks for blob, tracks in owners.items() if tracks}
 
     def _without_partner(self, view: View, track: Track, pieces: list[Blob], colours: Colours) -> Blob:
-        return without_reflection(pieces, view.separation) if pieces[0].area > SMALL else united(pieces)
+        whole, areas = united(pieces), self._areas[track.id]
+        if pieces[0].area <= SMALL:
+            return whole
+        # A reflection adds to an animal, as its own paler side does not.
+        is_swollen = not areas or whole.area > SWOLLEN * statistics.median(areas)
+        body = without_reflection(whole, view.separation) if is_swollen else whole
+        if body is whole and not self._is_cut_off(whole.bounds):
+            areas.append(whole.area)
+        return body
 
     def _recall(self, view: View, owners: dict[Blob, list[Track]], free: list[Blob]) -> None:
         """Give unclaimed blobs, however far off, the tracks that have least to show for themselves."""
@@ -165,6 +177,7 @@ class Arena(Tracker):
     def _leap(self, track: Track, blob: Blob) -> None:
         track.leap(blob)
         self._stops.pop(track.id, None)
+        self._areas.pop(track.id, None)
 
     def _rank(self, blob: Blob) -> tuple[bool, float]:
         return self._is_cut_off(blob.bounds), -blob.area

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from rtcur_cli.objects.blobs import Blob, find_blobs, united
+from rtcur_cli.objects.blobs import Blob, find_blobs
 from rtcur_cli.scene.pictures.patch import Patch
 from rtcur_cli.scene.separation import Separation
 
@@ -24,9 +24,8 @@ def without_thin_parts(blob: Blob) -> list[Blob]:
     return _parts(blob, bodies[1:-1, 1:-1].copy()) or [blob]
 
 
-def without_reflection(pieces: list[Blob], separation: Separation) -> Blob:
-    """One animal's pieces together, less a dim part that lies to one side."""
-    whole = united(pieces)
+def without_reflection(whole: Blob, separation: Separation) -> Blob:
+    """The blob itself, unless it has a dim part that lies to one side."""
     mask, pictures = whole.own_mask(), (separation.frame.planes[0], separation.background()[0])
     change = np.abs(pictures[0][whole.box].astype(np.float32) - pictures[1][whole.box])
     strong = mask * (change > DIM * np.quantile(change[mask > 0], 0.8))

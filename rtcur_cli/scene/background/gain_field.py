@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 import cv2
 import numpy as np
 
+from rtcur_cli.scene.background.occlusion import filled
 from rtcur_cli.scene.pictures.imaging import (
     DARK,
     ORIGIN,
@@ -67,12 +68,19 @@ class Lighting:
 
     def expected(self, covered: np.ndarray | None = None) -> np.ndarray:
         """The plate in each picture's light."""
-        plate = self.plate
+        plate, fields = self.plate, _lasting(self.fields(covered))
 
-        def lit(field: np.ndarray, picture: np.ndarray) -> np.ndarray:
-            return unless_burnt(relit(plate, field), picture, field, plate, picture)
+        def lit(index: int) -> np.ndarray:
+            known, seen = relit(plate, fields[index]), self._stack[index]
+            clipped = unless_burnt(known, seen, fields[index], plate, seen)
+            if covered is None or not any(cv2.hasNonZero(c & covered[index]) for c in clipped ^ known):
+                return clipped
+            # A shadow on a white wall would pass for clipping, so that is judged from around the cover.
+            change = filled(clipped - known + np.uint8(128), covered[index])
+            shown = (known + change.astype(np.int16) - 128).clip(0, 255).astype(np.uint8)
+            return unless_burnt(known, shown, fields[index], plate, shown)
 
-        return each(self._pool, lit, _lasting(self.fields(covered)), self._stack)
+        return each(self._pool, lit, range(len(fields)))
 
     def unstain(self, covered: np.ndarray) -> None:
         """Give the plate, at each place, the usual light of the pictures that are clear there.

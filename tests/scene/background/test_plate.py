@@ -88,3 +88,14 @@ def test_what_hovers_before_a_plain_sky_all_the_time_is_filled_in_and_found_whol
     scene.walk(xs, radii=(22 * size, 12 * size), colour=(70, 60, 50), pattern=0.4)
     result = separated(scene, tmp_path)
     assert result.f > 0.9 and result.ghost < 0.002
+
+
+def test_a_white_wall_keeps_no_silhouette_of_someone_who_makes_the_exposure_rise():
+    plate = ground()
+    plate[:100] = 228
+    scene, is_there = Scene.of(plate), np.arange(60) % 20 >= 8
+    halo = cv2.GaussianBlur(scene.oval((96, 60), (36, 60)) * np.float32(1), (0, 0), 5)[..., None]
+    scene.video[is_there] *= 1.15 * (1 - 0.08 * halo)
+    scene.walk(np.where(is_there, 96, np.nan), y=70, radii=(14, 45), colour=(30, 30, 40))
+    walls = np.array([result.background[40:60].mean(axis=(0, 2)) for result in stream(scene.filmed())])
+    assert np.abs(walls[:, 90:102].mean(axis=1) - walls[:, 70:78].mean(axis=1)).max() < 4

@@ -110,6 +110,12 @@ def test_a_dozen_look_alike_fish_keep_their_ids(tmp_path):
     assert idf1(found, paths) >= 0.85
 
 
+@pytest.mark.parametrize(("objects", "codes"), [(2, ["more_objects"]), (3, ["more_objects"]), (4, [])])
+def test_an_animal_too_many_is_warned_of(objects, codes, tmp_path):
+    report = separate(tank(200, fish=4)[0], output=tmp_path, write=[], objects=objects)
+    assert [one["code"] for one in report["warnings"]] == codes
+
+
 def test_a_missing_animal_is_warned_of(clip, tmp_path):
     report = separate(clip, output=tmp_path, write=[], objects=2)
     assert (report["tracks"]["objects"], [one["code"] for one in report["warnings"]]) == (

@@ -58,6 +58,8 @@ class Arena(Tracker):
         super().__init__(layout, None)
         self._animals = animals
         self.proof = Proof(layout, None, must_travel=False)
+        #: When something of an animal's size first roamed with no id left for it.
+        self.left_out = math.inf
         #: 0 until an animal has been seen whole.
         self._usual_area = 0.0
         self._stops: dict[int, _Stop] = {}
@@ -170,6 +172,8 @@ class Arena(Tracker):
             self._places = [place for place in self._places if place.id != track.id]
             self._leap(track, one.blob)
             self._see(view, track, one.blob, colours)
+        elif one.blob.area > STARVED * self._usual_area and view.time - one.born > ARM_SECONDS:
+            self.left_out = min(self.left_out, one.born)
 
     def _stopped(self, track: Track, view: View) -> float:
         return self._stops[track.id].time if track.id in self._stops else view.time

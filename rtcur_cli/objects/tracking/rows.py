@@ -46,6 +46,10 @@ class Rows:
         #: The latest place of each track that goes on.
         self.living: dict[int, tuple[Place, _Moment]] = {}
 
+    @property
+    def left_out(self) -> float:
+        return self._tracker.left_out if isinstance(self._tracker, Arena) else math.inf
+
     def add(self, view: View) -> tuple[list[TrackedObject], list[int]]:
         """The rows that this frame brings to light, and the ids that will have no more.
 

@@ -1,7 +1,7 @@
 """The sink that follows objects, for their tables and pictures, the overlay and the report."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -82,21 +82,31 @@ class Tracks(Sink):
 
     def report(self, report: Report) -> None:
         """Add the totals, what ``rtcur measure`` needs, and any warnings."""
-        measures, animals = self.measured.measures, self._settings.objects or 0
+        measures = self.measured.measures
         report["tracks"] = totals = measures.totals()
         report["timeline"] = timeline_of(self.outputs.clip, self._end, measures.gaps)
+        report["warnings"] = [*report["warnings"], *map(Notice._asdict, self._notices(totals["objects"]))]
+
+    def _notices(self, objects: int) -> Iterator[Notice]:
+        animals = self._settings.objects or 0
         if self._drifted < math.inf:
-            message = (
+            yield Notice(
+                "camera_drift",
                 f"From {self._drifted:.1f} s the camera is so far from its first view that the scale has "
-                "drifted, and distances and speeds are wrong. Measure that part by itself, with --start."
+                "drifted, and distances and speeds are wrong. Measure that part by itself, with --start.",
             )
-            report["warnings"] = [*report["warnings"], Notice("camera_drift", message)._asdict()]
-        if totals["objects"] < animals:
-            message = (
-                f"--objects is {animals}, and only {totals['objects']} could be told apart. An animal "
-                "that never moves is in the plate: give --reference or --learn."
+        if objects < animals:
+            yield Notice(
+                "fewer_objects",
+                f"--objects is {animals}, and only {objects} could be told apart. An animal "
+                "that never moves is in the plate: give --reference or --learn.",
             )
-            report["warnings"] = [*report["warnings"], Notice("fewer_objects", message)._asdict()]
+        if self._rows.left_out < math.inf:
+            yield Notice(
+                "more_objects",
+                f"--objects is {animals}, but from {self._rows.left_out:.1f} s something else of an animal's "
+                "size moves about, and has no id. Raise --objects, or --exclude it if it is a reflection.",
+            )
 
     def _follow_camera(self, view: View, to_scene: np.ndarray) -> None:
         scale = self._settings.scale

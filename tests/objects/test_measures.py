@@ -41,6 +41,12 @@ def test_crossings_alternate_and_add_up_to_the_change_of_side(offsets):
     assert ways.count("down") - ways.count("up") == (rows[-1][8] >= 100) - (rows[0][8] >= 100)
 
 
+def test_a_box_that_jumps_back_over_a_line_for_one_frame_crosses_it_once():
+    rows = track([(50, y) for y in (130, 115, 90, 80, 120, 70, 60)])
+    for cuts in [], [5], [6]:
+        assert [one.direction for one in measured(rows, line=LEVEL, cuts=cuts).crossings] == ["up"]
+
+
 def test_a_tall_person_who_never_wholly_clears_a_line_crosses_it_each_way():
     rows = track([(50, y) for y in [*range(70, 130, 3), *range(130, 70, -3)]], size=(40, 120))
     assert [one.direction for one in measured(rows, line=LEVEL).crossings] == ["down", "up"]

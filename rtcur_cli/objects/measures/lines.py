@@ -11,6 +11,8 @@ from rtcur_cli.settings.regions import Region
 
 #: A crossing counts once the anchor is past the line by this share of the object's size. Less is dithering.
 MARGIN = 0.25
+#: One frame on the far side is a fault of the box, unless frames are further apart than this.
+GLITCH_SECONDS = 0.25
 
 
 class Crossing(NamedTuple):
@@ -53,7 +55,9 @@ class Line:
         positive = side >= 0
         extent = np.abs(self._normal) @ [points.width, points.height]
         clear = np.abs(side) >= np.minimum(MARGIN * points.size, extent / 2)
-        flips, settles = changes(positive) & ~points.first, clear | points.last
+        flips = changes(positive) & ~points.first
+        clear &= ~flips | (points.step > GLITCH_SECONDS)
+        settles = clear | points.last
         for at in np.flatnonzero(points.due & (flips | (clear & changes(clear)) | points.last)).tolist():
             id = int(points.id[at])
             if flips[at]:

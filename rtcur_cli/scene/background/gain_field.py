@@ -196,6 +196,8 @@ def unless_burnt(known: np.ndarray, other: np.ndarray, field: np.ndarray, *views
     bright. So at a lower exposure whatever is bright enough may be the scene, while what is darker is not.
     """
     exposure, black = float(np.median(field[0])), ORIGIN.item(0)
+    if abs(exposure) < SAME_LIGHT / 3:
+        return known
     darker, brighter = views if exposure > 0 else views[::-1]
     burnt = above(_strongest(brighter), black + BURNT * SPAN)
     if not cv2.hasNonZero(burnt):

@@ -87,8 +87,10 @@ def never_seen(stack: np.ndarray, relit: np.ndarray, seen: np.ndarray, covers: n
 
 
 def among_plain(plate: np.ndarray, holes: np.ndarray) -> np.ndarray:
-    """The part of a mask whose surroundings are plain."""
-    return holes & ~above(filled(averaged(contrast(plate[0]), scaled(RIM, holes.shape)), holes), PLAIN)
+    """The part of a mask whose surroundings are plain, with a rim for what is left of an object there."""
+    rim = scaled(RIM, holes.shape)
+    holes = cv2.dilate(holes, square(2 * rim))
+    return holes & ~above(filled(averaged(contrast(plate[0]), rim), holes), PLAIN)
 
 
 def filled(picture: np.ndarray, holes: np.ndarray) -> np.ndarray:

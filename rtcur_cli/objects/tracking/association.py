@@ -15,7 +15,7 @@ COLOUR_WEIGHT, SAME_COLOURS = 2.2, 0.3
 #: A pair that costs less than this, or so much less than another, is plain.
 PLAIN = 0.4
 #: A blob under this share of an object's area is a scrap, and one of this many times its area holds others.
-SCRAP, MERGED = 0.15, 1.5
+SCRAP, MERGED = 0.1, 1.5
 
 Colours = Callable[[Blob], np.ndarray]
 

@@ -32,6 +32,8 @@ VISITS = 3
 MARGIN = 0.25
 #: Chance evens out along an outline of more than this many pixels, so there less is enough.
 LONG_OUTLINE = 80
+#: What a region cuts off from its surroundings is a hole, if it is under this share of them.
+HOLE = 0.25
 #: Edges fainter than this many levels count for little.
 FAINT_EDGE = 8
 #: A view that keeps less than this share of the plate's edges is blurred, and every outline is weak in it.
@@ -132,7 +134,8 @@ def _fuse(plate: np.ndarray, stack: np.ndarray, index: int, region: np.ndarray) 
     plate, stack = plate[box], stack[box]
     region = cv2.dilate(cv2.morphologyEx(region[box], cv2.MORPH_CLOSE, square(2 * radius)), square(1))
     count, labels = cv2.connectedComponents(region)
-    seam = np.flatnonzero(cv2.erode(region, square(1)) != cv2.erode(region, square(2)))
+    solid = _solid(region)
+    seam = np.flatnonzero(cv2.erode(solid, square(1)) != cv2.erode(solid, square(2)))
     owners = labels.ravel()[seam]
     trial = [cv2.copyTo(new, region, old.copy()) for new, old in zip(stack[index], plate, strict=True)]
     before, after = (_edges(picture, radius).ravel()[seam].astype(np.float32) for picture in (plate, trial))
@@ -142,6 +145,14 @@ def _fuse(plate: np.ndarray, stack: np.ndarray, index: int, region: np.ndarray) 
         where = labels == ghost
         if _is_a_visitor(plate, stack, index, where):
             np.copyto(plate, trial, where=where)
+
+
+def _solid(region: np.ndarray) -> np.ndarray:
+    """A mask with its holes filled. Their edges would only favour whichever picture is the plainer."""
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(~region, connectivity=4)
+    areas = stats[:, cv2.CC_STAT_AREA]
+    is_outside = areas >= HOLE * areas[1:].max(initial=1)
+    return region | ~is_outside[labels] * np.uint8(255)
 
 
 def _is_a_visitor(plate: np.ndarray, stack: np.ndarray, index: int, where: np.ndarray) -> bool:

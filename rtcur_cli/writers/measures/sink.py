@@ -85,7 +85,8 @@ class Tracks(Sink):
         measures = self.measured.measures
         report["tracks"] = totals = measures.totals()
         report["timeline"] = timeline_of(self.outputs.clip, self._end, measures.gaps)
-        report["warnings"] = [*report["warnings"], *map(Notice._asdict, self._notices(totals["objects"]))]
+        for notice in self._notices(totals["objects"]):
+            report["warnings"] = [*report["warnings"], notice._asdict()]
 
     def _notices(self, objects: int) -> Iterator[Notice]:
         animals = self._settings.objects or 0

@@ -29,7 +29,10 @@ DIFFERENT, ABOVE_NOISE = 12, 4
 #: What goes and comes back more often than this is scenery, as a leaf is.
 VISITS = 3
 #: How much of its contrast an outline must lose, on a scale of −1 to 1, to count as a ghost's.
-MARGIN = 0.25
+MARGIN = 0.22
+#: A plain object weakens every edge that it hides. So if the inside loses more than that, the outline has to
+#: lose so many times the excess as well.
+PLAINER = 1.5
 #: Chance evens out along an outline of more than this many pixels, so there less is enough.
 LONG_OUTLINE = 80
 #: What a region cuts off from its surroundings is a hole, if it is under this share of them.
@@ -85,12 +88,17 @@ def _outlined(plate: np.ndarray, view: np.ndarray, differs: np.ndarray) -> np.nd
     """The part of the mask ``differs`` whose nearest outline is an edge in the plate, and not in the view."""
     radius = scaled(1, plate.shape)
     differs = cv2.morphologyEx(differs, cv2.MORPH_CLOSE, square(2 * radius))
-    before, after = (_edges(picture, radius).astype(np.float32) for picture in (plate, view))
     seam = differs != cv2.erode(differs, square(radius))
-    votes = seam * ((before - after) / (before + after + FAINT_EDGE) - MARGIN / 2)
+    votes = seam * (_loss(_edges(plate, radius), _edges(view, radius)) - MARGIN / 2)
     votes = resized(votes, fitted(plate.shape, COMPARED_PIXELS))
     votes = cv2.GaussianBlur(votes, (0, 0), 2) + cv2.GaussianBlur(votes, (0, 0), 5)
     return cv2.dilate(differs & above(resized(votes, plate.shape), 0), square(radius))
+
+
+def _loss(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """How much weaker edges have become, from −1 to 1."""
+    before = before.astype(np.float32)
+    return (before - after) / (before + after + FAINT_EDGE)
 
 
 def _edges(picture: Iterable[np.ndarray], radius: int) -> np.ndarray:
@@ -138,12 +146,14 @@ def _fuse(plate: np.ndarray, stack: np.ndarray, index: int, region: np.ndarray) 
     seam = np.flatnonzero(cv2.erode(solid, square(1)) != cv2.erode(solid, square(2)))
     owners = labels.ravel()[seam]
     trial = [cv2.copyTo(new, region, old.copy()) for new, old in zip(stack[index], plate, strict=True)]
-    before, after = (_edges(picture, radius).ravel()[seam].astype(np.float32) for picture in (plate, trial))
-    lost = np.bincount(owners, (before - after) / (before + after + FAINT_EDGE), count)
+    loss = _loss(*(_edges(picture, radius).ravel()[seam] for picture in (plate, trial)))
     lengths = np.bincount(owners, minlength=count)
-    for ghost in np.flatnonzero(lost > MARGIN * np.minimum(lengths, np.sqrt(lengths * long_outline))):
+    margins = MARGIN * np.minimum(lengths, np.sqrt(lengths * long_outline))
+    surplus = np.bincount(owners, loss, count) - margins
+    for ghost in np.flatnonzero(surplus > 0):
         where = labels == ghost
-        if _is_a_visitor(plate, stack, index, where):
+        excess = _loss(*(contrast(picture[0])[where].mean() for picture in (plate, trial))) - MARGIN
+        if surplus[ghost] > PLAINER * excess * lengths[ghost] and _is_a_visitor(plate, stack, index, where):
             np.copyto(plate, trial, where=where)
 
 

@@ -10,6 +10,8 @@ from rtcur_cli.video.clock.clock import CLOCK_SOURCES
 NOTABLE_SECONDS = 1.0
 #: A scene with motion for over this share of the time is never empty, so its one event says nothing.
 THROUGHOUT = 0.95
+#: The times of so many changes of scene are given.
+NAMED = 5
 
 
 def show_summary(name: str, report: dict[str, Any], folder: Path | None) -> None:
@@ -36,6 +38,10 @@ def show_summary(name: str, report: dict[str, Any], folder: Path | None) -> None
         console.say(f"Began: {source['clock']}, according to {CLOCK_SOURCES[source['clock_from']]}")
     if report["camera"] != "fixed":
         console.say(f"Camera: {report['camera']}")
+    if changes := [console.clock(fit["start"]) for fit in report["solver"]["fits"] if fit["new_scene"]]:
+        times = ", ".join(changes[:NAMED]) + ", ..." * (len(changes) > NAMED)
+        console.say(f"Scene: {console.count(len(changes), 'change')}, at {times}")
+        console.say("  Whatever fills the frame for over a second is a new scene, and no event")
     if activity["events"] == 1 and activity["motion_seconds"] > THROUGHOUT * source["duration"]:
         console.say("Motion: throughout")
     elif activity["events"]:

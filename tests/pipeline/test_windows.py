@@ -92,15 +92,18 @@ def test_a_short_last_window_does_not_take_a_brief_stop_for_background(tmp_path)
     assert result.masks[75:, 50, 60].all()
 
 
-@pytest.mark.parametrize("change", ["repointed", "night vision", "lights down"])
+@pytest.mark.parametrize("change", ["repointed", "between bars", "night vision", "lights down"])
 def test_a_change_of_scene_starts_a_new_fit_at_its_first_frame(change, tmp_path):
     before = pacing(ground(shape=SHAPE), 153)
-    after = pacing(ground(7 if change == "repointed" else 0, SHAPE), 120)
+    after = pacing(ground(7 if change in ("repointed", "between bars") else 0, SHAPE), 120)
     if change == "night vision":
         after.video[:] = 1.3 * after.video[..., 2:]
     elif change == "lights down":
         after.video *= 0.25
     parts = (before, after)
+    for part in parts if change == "between bars" else ():
+        part.video[:, :, :14] = part.video[:, :, -14:] = -20
+        part.truth[:, :, :14] = part.truth[:, :, -14:] = False
     scene = Scene(
         np.concatenate([p.video for p in parts]), before.plate, np.concatenate([p.truth for p in parts])
     )
@@ -133,6 +136,26 @@ def test_something_that_blocks_the_view_for_a_moment_is_no_new_scene(tmp_path):
     result = separated(scene, tmp_path, fps=25)
     assert len(fits(result)) == 1
     assert result.f > 0.9
+
+
+@pytest.mark.parametrize("colour", [(4, 4, 4), (250, 250, 250), (120, 120, 120)])
+@pytest.mark.parametrize("exposure", [1, 1.25])
+def test_something_that_hides_over_half_of_the_view_for_seconds_is_an_object(colour, exposure, tmp_path):
+    scene = Scene.of(ground(colour=(170, 130, 70)), 48)
+    scene.truth[20:34, :, :112] = True
+    scene.video[20:34] *= exposure
+    scene.video[scene.truth] = colour
+    result = separated(scene, tmp_path, fps=4)
+    assert len(fits(result)) == 1
+    assert result.f > 0.9
+
+
+def test_the_summary_tells_when_the_scene_changed(tmp_path, rtcur_here):
+    scene = Scene.of(ground(shape=SHAPE), 60)
+    scene.video[20:40] = ground(3, SHAPE, BLUE)
+    np.save(tmp_path / "a.npy", scene.filmed())
+    said = rtcur_here("separate", tmp_path / "a.npy", "-o", tmp_path / "out", "--fps", 2, "--write", "plate")
+    assert "Scene: 2 changes, at 10.00 s, 20.00 s" in said.stderr
 
 
 @given(st.integers(1, 400), st.sampled_from([0.3, 2.0, np.inf]), st.sampled_from([0.0, 0.1]))

@@ -11,6 +11,8 @@ THRESHOLDS = (30, 15, 10)
 READ = 512
 #: So many of them choose the starting point; beyond this misfit, in levels, one simply counts as covered.
 FIRST_PROBES, COVERED = 64, 10
+#: A probe's say grows with its level between these two, since a dark enough light explains any black object.
+DIM = (12, 40)
 #: The pull towards the starting point, which holds a component whose probes are all covered.
 DAMPING = 0.01
 #: The background follows at once a change of this share of the tolerances overall, or the second anywhere.
@@ -64,12 +66,15 @@ class FrameWeights:
 
     def _start(self, lumas: np.ndarray) -> np.ndarray:
         """The sampled frame that fits best or, for an exposure that the sample missed, the plate scaled."""
-        misfits = np.minimum(np.abs(lumas[:, None] - self._known_lumas), COVERED).sum(axis=2)
+        support = _support(lumas[:, None], self._known_lumas)
         ratios = np.sort((lumas + 1) / (np.maximum(self._typical_lumas, 0) + 1), axis=1)
         gains = ratios[:, ratios.shape[1] // 2, None]
-        scaled_misfit = np.minimum(np.abs(lumas - gains * self._typical_lumas), COVERED).sum(axis=1)
-        unseen = scaled_misfit < misfits.min(axis=1)
-        return np.where(unseen[:, None], gains * self._typical, self._known[misfits.argmin(axis=1)])
+        unseen = _support(lumas, gains * self._typical_lumas) > support.max(axis=1)
+        return np.where(unseen[:, None], gains * self._typical, self._known[support.argmax(axis=1)])
+
+
+def _support(lumas: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    return np.vecdot(np.maximum(COVERED - np.abs(lumas - expected), 0), expected.clip(*DIM))
 
 
 class ShownWeights:

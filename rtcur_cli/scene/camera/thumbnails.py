@@ -15,6 +15,8 @@ SIZE, CELLS = (30, 40), (6, 8)
 FAINT_TEXTURE = 0.015
 #: A cell is unchanged when its patterns correlate this well, or are flat and this near in brightness.
 MATCH, SAME_BRIGHTNESS = 0.6, 0.15
+#: Flat cells this near in brightness are one surface, unless they are black or white.
+UNTOUCHED, UNCLIPPED = 0.02, np.log([12, 222])
 #: Views differ when fewer than this share of cells are unchanged, and are alike above the second.
 DIFFERENT, ALIKE = 0.25, 0.6
 #: Views are shaded alike when this share of cells is that near in brightness.
@@ -31,18 +33,27 @@ class Thumbnail(NamedTuple):
     pattern: np.ndarray
     energy: np.ndarray
     brightness: np.ndarray
-    colourfulness: float
+    colourfulness: np.ndarray
 
 
 def thumbnail_of(picture: Iterable[np.ndarray]) -> Thumbnail:
     """From a picture, whole or 4:2:0."""
     small = np.array([resized(plane, SIZE) for plane in picture])
-    luma = logarithm(small[0])
+    luma = logarithm(_without_bars(small[0]))
     pattern = luma - averaged(luma, 2)
     chroma = np.abs(small[1:] - ORIGIN[1 : len(small)]).sum(axis=0)
-    return Thumbnail(
-        pattern, _in_cells(pattern * pattern), _in_cells(luma), float(_middle(chroma / np.exp(luma)))
-    )
+    return Thumbnail(pattern, *_in_cells(np.array([pattern * pattern, luma, chroma / np.exp(luma)])))
+
+
+def _without_bars(luma: np.ndarray) -> np.ndarray:
+    """Black bars on two opposite sides outlast a cut, so the picture is drawn out over them, in place."""
+    for lines in (luma, luma.T):
+        shown = np.flatnonzero((lit := lines > ORIGIN.item(0) + 1).any(axis=1))
+        if len(shown) > len(lines) / 4 and shown[0] and abs(len(lines) - 1 - shown[-1] - shown[0]) <= 1:
+            first, last = shown[0] + 1, shown[-1] - 1
+            if lit[first:last].mean() > ALIKE:
+                lines[:first], lines[last:] = lines[first], lines[last]
+    return luma
 
 
 def _in_cells(values: np.ndarray) -> np.ndarray:
@@ -53,28 +64,52 @@ def _in_cells(values: np.ndarray) -> np.ndarray:
     return cells.reshape(*values.shape[:-2], *CELLS)
 
 
-def _middle(values: np.ndarray) -> np.ndarray:
-    """The median of the last two axes. On so few values, NumPy's own is mostly overhead."""
-    ordered = np.sort(values.reshape(*values.shape[:-2], -1))
-    return ordered[..., ordered.shape[-1] // 2]
+def _middle(values: np.ndarray, among: np.ndarray | None = None) -> np.ndarray:
+    """The median of each view's cells, or of some ``among`` them. NumPy's own is mostly overhead here."""
+    among = np.ones(values.shape, bool) if among is None else among
+    ordered = np.sort(np.where(among, values, np.inf).reshape(len(among), -1))
+    return ordered[np.arange(len(among)), among.sum(axis=(1, 2)) // 2, None, None]
 
 
-def _unchanged(view: Thumbnail, others: Sequence[Thumbnail]) -> np.ndarray:
-    """Per other view and cell, 1 where they agree and 0 where they differ; NaN where both are too flat."""
+class _Compared(NamedTuple):
+    """A view beside some others. All are indexed [other, row, column]."""
+
+    #: 1 where they agree and 0 where they differ; NaN where both are too flat.
+    cells: np.ndarray
+    #: The cells that surely show the same place, whatever hides the rest.
+    kept: np.ndarray
+    #: The logarithm of the change of light, and the cells whose brightness follows it.
+    light: np.ndarray
+    level: np.ndarray
+
+    @property
+    def lit_alike(self) -> np.ndarray:
+        return np.abs(self.light.ravel()) < math.log(OTHER_LIGHT)
+
+
+def _compared(view: Thumbnail, others: Sequence[Thumbnail]) -> _Compared:
     patterns, energies, brightnesses, colours = map(np.array, zip(*others, strict=True))
-    energy = view.energy + energies
+    energy, change = view.energy + energies, view.brightness - brightnesses
+    flat = energy < 2 * FAINT_TEXTURE**2
     matches = 2 * _in_cells(view.pattern * patterns) > MATCH * energy
-    change = view.brightness - brightnesses
-    level = np.abs(change - _middle(change)[:, None, None]) < SAME_BRIGHTNESS
-    cells = np.where(energy < 2 * FAINT_TEXTURE**2, np.where(level, np.nan, 0), matches)
-    less, more = np.minimum(colours, view.colourfulness), np.maximum(colours, view.colourfulness)
-    cells[more > COLOUR_LOST * np.maximum(less, COLOURLESS)] = 0
-    return cells
+    unclipped = (view.brightness > UNCLIPPED[0]) & (view.brightness < UNCLIPPED[1])
+    kept = np.where(flat, unclipped & (np.abs(change) < UNTOUCHED), matches)
+    # An object that fills half of the picture must not speak for its light or its colour.
+    witnesses = kept | (kept.mean(axis=(1, 2), keepdims=True) < DIFFERENT)
+    light = _middle(change, witnesses)
+    less, more = np.sort([_middle(each, witnesses) for each in (colours, view.colourfulness)], axis=0)
+    same_colour = more <= COLOUR_LOST * np.maximum(less, COLOURLESS)
+    level = np.abs(change - light) < SAME_BRIGHTNESS
+    cells = np.where(same_colour, np.where(flat, np.where(level, np.nan, 0), matches), 0)
+    return _Compared(cells, kept & same_colour, light, level)
 
 
 def likeness(view: Thumbnail, others: Sequence[Thumbnail]) -> float:
     """The share of a view's telling cells that agree with any of the others."""
-    each = _unchanged(view, others)
+    return _share(_compared(view, others).cells)
+
+
+def _share(each: np.ndarray) -> float:
     cells = np.fmax.reduce(each)
     # A cell that is blank here and in some other has not changed, though an object crossed it in the rest.
     telling = cells[(cells == 1) | ~np.isnan(each).any(axis=0)]
@@ -85,8 +120,10 @@ def likeness(view: Thumbnail, others: Sequence[Thumbnail]) -> float:
 
 def belonging(view: Thumbnail, scene: Sequence[Thumbnail]) -> float:
     """A view's likeness to those of a scene that are lit about as brightly, so that one fit can serve."""
-    comparable = _lit_alike(view, scene)
-    return likeness(view, comparable) if comparable else 0.0
+    compared = _compared(view, scene)
+    if not (alike := compared.lit_alike).any():
+        return 0.0
+    return max(_share(compared.cells[alike]), compared.kept[alike].mean(axis=(1, 2)).max())
 
 
 def typicality(views: Sequence[Thumbnail]) -> np.ndarray:
@@ -94,22 +131,15 @@ def typicality(views: Sequence[Thumbnail]) -> np.ndarray:
     pattern, brightness = (
         np.sort([view[part] for view in views], axis=0)[len(views) // 2] for part in (0, 2)
     )
-    usual = Thumbnail(pattern, _in_cells(pattern * pattern), brightness, 0.0)
-    cells = _unchanged(usual, [view._replace(colourfulness=0.0) for view in views])
+    usual = Thumbnail(pattern, _in_cells(pattern * pattern), brightness, 0 * brightness)
+    cells = _compared(usual, [view._replace(colourfulness=usual.colourfulness) for view in views]).cells
     return 1 - (cells == 0).sum(axis=(1, 2)) / np.maximum((cells >= 0).sum(axis=(1, 2)), 1)
-
-
-def _lit_alike(view: Thumbnail, others: Sequence[Thumbnail]) -> list[Thumbnail]:
-    return [
-        other for other in others if abs(_middle(view.brightness - other.brightness)) < math.log(OTHER_LIGHT)
-    ]
 
 
 def _same_shading(view: Thumbnail, others: Sequence[Thumbnail]) -> bool:
     """Whether light and dark lie as in one of the others, as on open water, or much is blank in both."""
-    changes = view.brightness - np.array([other.brightness for other in others])
-    level = np.abs(changes - _middle(changes)[:, None, None]) < SAME_BRIGHTNESS
-    blank = np.isnan(_unchanged(view, others))
+    cells, _, _, level = _compared(view, others)
+    blank = np.isnan(cells)
     return bool(level.mean(axis=(1, 2)).max() > SHADED_ALIKE or blank.mean(axis=(1, 2)).max() > DIFFERENT)
 
 
@@ -129,5 +159,5 @@ def camera_moves(pictures: Sequence[Sequence[np.ndarray]], motions: Motions) -> 
         if likeness(view, late) >= DIFFERENT or _same_shading(view, late):
             return False
         # Lights that go out hide the scene too, which says nothing about the camera.
-        comparable |= bool(_lit_alike(view, late))
+        comparable |= bool(_compared(view, late).lit_alike.any())
     return comparable

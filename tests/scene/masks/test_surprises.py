@@ -7,7 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from rtcur_cli import separate, stream
@@ -41,6 +41,7 @@ def undrawn(kind):
 
 @pytest.mark.parametrize("kind", ["letters", "chequer", "spiral", "lattice", "curtain"])
 @settings(max_examples=5)
+@example(colour=(20, 200, 60), speed=0, grey=True)
 @given(
     colour=st.sampled_from([(30, 25, 25), (255, 255, 255), (230, 30, 200), (20, 200, 60), (30, 40, 120)]),
     speed=st.sampled_from([0, 3]),
@@ -53,6 +54,18 @@ def test_a_strong_and_lasting_difference_is_found_whatever_its_shape(kind, colou
     scene.video[scene.truth] = colour
     video = scene.filmed()[..., 1] if grey else scene.filmed()
     assert masks_of(video)[scene.truth].mean() > 0.9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_lorry_as_grey_as_the_road_does_not_replace_the_hedge_that_it_hides(seed):
+    random = np.random.default_rng(seed)
+    plate = 150 + 2 * noise_field(random, 3).repeat(3, axis=2)
+    plate[:70, :80] = 70 + 25 * noise_field(random, 3, (70, 80))
+    scene = Scene.of(plate, 24)
+    scene.video[14:20, :90, :110] = 150
+    masks = masks_of(scene.filmed())
+    assert masks[14:20, :70, :80].mean() > 0.9
+    assert not masks[:14].any()
 
 
 def test_animals_of_three_pixels_are_found_at_1080p():

@@ -4,7 +4,7 @@ import copy
 import functools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import cv2
 import numpy as np
@@ -16,6 +16,7 @@ from rtcur_cli.scene.lazy import once
 from rtcur_cli.scene.masks.detector import MaskOptions, Question, detect, question
 from rtcur_cli.scene.masks.found import Found
 from rtcur_cli.scene.masks.gate import Baseline, Camera, Comparison, Gate, hidden
+from rtcur_cli.scene.masks.highlights import Highlights
 from rtcur_cli.scene.model import Model
 from rtcur_cli.scene.pictures import noise
 from rtcur_cli.scene.pictures.grid import Grid
@@ -80,7 +81,9 @@ class TunedSeparator:
         self._basis = to_420(model.basis)
         self._frame_weights = FrameWeights(model, self._basis)
         self._shown_weights = ShownWeights(model, options.sensitivity)
+        (plate,) = combined(self._basis[:1], model.typical)
         self._baseline = Baseline(model.spread, Camera(model.aligner is not None))
+        self._highlights = Highlights(plate, plate)
         self._camera = _Camera(None, None, [])
         #: The latest background as the camera saw it, after the inverse that it was made with.
         self._shown: tuple[np.ndarray | None, Callable[[], Planes]]
@@ -158,11 +161,13 @@ class TunedSeparator:
             planes = functools.partial(_as_analysed, self._planes, self._grid, self._model.blur)
         else:
             planes = functools.partial(combined, self._basis, weights)
-        self._gate = once(_gate, planes, self._baseline, self._options.sensitivity, brightness)
+        self._gate = once(
+            _gate, planes, self._baseline, self._options.sensitivity, brightness, self._highlights
+        )
 
 
-def _gate(background: Callable[[], Planes420], baseline: Baseline, sensitivity: float, light: float) -> Gate:
-    return Gate(background(), baseline, sensitivity, light)
+def _gate(background: Callable[[], Planes420], *rest: Any) -> Gate:
+    return Gate(background(), *rest)
 
 
 def _compare(

@@ -99,6 +99,18 @@ def test_a_bright_figure_on_a_nearly_white_ground_leaves_nothing_in_the_backgrou
     assert max(np.abs(result.background - plate).max() for result in stream(scene.filmed())) < 20
 
 
+@pytest.mark.parametrize("swing", [0.06, 0.25])
+def test_a_burnt_out_lamp_is_no_object_while_the_exposure_drifts(swing):
+    scene = Scene.of(ground())
+    scene.video[:, scene.oval((60, 30), (9, 7))] = 400
+    scene.video[:, scene.oval((140, 30), (9, 7))] = 240
+    scene.walk(y=100)
+    scene.video *= 1 + swing * np.sin(np.linspace(0, 5, len(scene.video)))[:, None, None, None]
+    masks = np.array([result.mask for result in stream(scene.filmed())])
+    assert not masks[:, :50].any()
+    assert f_measure(masks, scene.truth) > 0.95
+
+
 def test_a_spell_out_of_focus_does_not_blur_the_plate(tmp_path):
     marked = ground() + 30 * np.sign(scenes.noise_field(np.random.default_rng(5), 6))
     marked[10:40] = 90

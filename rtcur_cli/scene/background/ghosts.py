@@ -113,10 +113,10 @@ def _look(picture: np.ndarray) -> np.ndarray:
 
 
 def _is_blurred(view: np.ndarray, plate: np.ndarray) -> bool:
-    """Whether a view has weaker edges than the plate, in the cells where both show the same thing."""
+    """Whether a view has weaker edges than the plate in a third of the cells where both show the same."""
     telling = (np.abs(view[0] - plate[0]) < DIFFERENT) & (plate[1] > FAINT_EDGE)
     weaker = view[1] < SHARP * plate[1]
-    return bool(2 * (weaker & telling).sum() > max(telling.sum(), TELLING * telling.size))
+    return bool(3 * (weaker & telling).sum() > max(telling.sum(), TELLING * telling.size))
 
 
 def _most_alike(stack: np.ndarray) -> np.ndarray:

@@ -58,6 +58,9 @@ def raise_detail(levels: np.ndarray, comparison: Comparison, traces: Sequence[Tr
             missed = detail & ~cv2.dilate(above(halved(levels), HALFWAY + SPECK), None)
             if cv2.countNonZero(missed) < PATTERN:
                 return
+            # A lens out of focus lightens dark lines, but brings no detail of its own.
+            own = cv2.morphologyEx(comparison.half, cv2.MORPH_TOPHAT, square(FINE // 2))
+            missed &= at_most(cv2.min(fine, lighter) >> 1, own)
             pattern = above(cv2.blur(missed, (15, 15)), PATTERN)
             # It goes on over the paler parts of a texture.
             detail |= above(cv2.add(cv2.min(fine, lighter), TEXTURE), limit)

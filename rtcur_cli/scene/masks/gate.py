@@ -7,6 +7,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
+from rtcur_cli.scene.masks.highlights import Highlights
 from rtcur_cli.scene.masks.spread import residuals
 from rtcur_cli.scene.pictures.imaging import Planes420, above, doubled, halved, square
 
@@ -55,10 +56,16 @@ class Gate:
     """A background, ready for any number of frames to be compared with it."""
 
     def __init__(
-        self, background: Planes420, baseline: Baseline, sensitivity: float = 1.0, brightness: float = 1.0
+        self,
+        background: Planes420,
+        baseline: Baseline,
+        sensitivity: float = 1.0,
+        brightness: float = 1.0,
+        highlights: Highlights | None = None,
     ) -> None:
         """``brightness`` is the background's, as a share of that in which the spread was measured."""
         self.background, self.baseline = background, baseline
+        self.unclipped = highlights.remover(background) if highlights else list
         self.half = halved(background[0])
         self.quarter = halved(self.half)
         share = (IN_THE_DARK + (1 - IN_THE_DARK) * min(max(brightness, 0), 1)) / sensitivity
@@ -92,6 +99,7 @@ class Comparison:
     """A frame beside its background."""
 
     def __init__(self, picture: Planes420, gate: Gate) -> None:
+        picture = gate.unclipped(picture)
         self.picture, self.gate = picture, gate
         self.half = halved(picture[0])
         self._residuals = luma, *chroma = residuals(

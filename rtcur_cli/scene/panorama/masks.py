@@ -9,6 +9,7 @@ import numpy as np
 from rtcur_cli.scene.camera.homography import resized_map, viewed
 from rtcur_cli.scene.masks import spread
 from rtcur_cli.scene.masks.gate import Baseline, Camera, Comparison, Gate, hidden
+from rtcur_cli.scene.masks.highlights import Highlights
 from rtcur_cli.scene.panorama.fit import Fitted
 from rtcur_cli.scene.pictures import noise
 from rtcur_cli.scene.pictures.imaging import (
@@ -42,6 +43,8 @@ class Comparer:
         self._sensitivity = sensitivity
         self._blur = _blur_for(fitted)
         model = scenery.model
+        #: The canvas has what was burnt out at any of the exposures between these two.
+        self._lights = np.quantile(list(map(scenery.brightness, model.weights)), [0, 1])
         step = len(fitted.samples) // MEASURED + 1
         frames = [sample.frame.planes for sample in fitted.samples[::step]]
         layers = list(pool.map(self._residuals, frames, fitted.placements[::step], model.weights[::step]))
@@ -83,4 +86,6 @@ class Comparer:
         picture, known = self._pair(picture, background())
         if ignore is not None:
             picture = hidden(picture, known, ignore)
-        return Comparison(picture, Gate(known, baseline(), self._sensitivity, brightness))
+        gains = self._lights / max(brightness, 1e-3)
+        highlights = Highlights(*(cv2.convertScaleAbs(known[0], alpha=gain) for gain in gains))
+        return Comparison(picture, Gate(known, baseline(), self._sensitivity, brightness, highlights))

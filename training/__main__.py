@@ -19,16 +19,17 @@ from training.shards import SHARD_SIZE, shards
 SHARDS, STEPS = 80, 26_000
 #: Each mix: its first shard, its share of that many shards, and its weight in each stage.
 MIXES = [
-    (themes.GENERAL, 0, 1, (1, 1, 1, 1, 1, 1, 1)),
-    (themes.REFINING, 1000, 0.45, (0, 1, 1, 1, 1, 1, 1)),
-    (themes.FINE, 2000, 0.15, (0, 2, 2, 2, 2, 2, 2)),
-    (themes.OUTDOORS, 3000, 0.45, (0, 1, 2, 1, 1, 1, 1)),
-    (themes.COMPRESSED, 4000, 0.1, (0, 1, 1, 1, 1, 1, 1)),
-    (themes.MURKY, 5000, 0.1, (0, 0, 2, 2, 2, 2, 2)),
-    (themes.STRANGE, 6000, 0.1, (0, 0, 0, 2, 2, 3, 3)),
-    (themes.SHADOWY, 7000, 0.35, (0, 0, 0, 1, 1, 2, 2)),
-    (themes.WINDY, 8000, 0.15, (0, 0, 0, 0, 0, 2, 2)),
-    (themes.STARRY, 9000, 0.1, (0, 0, 0, 0, 0, 3, 3)),
+    (themes.GENERAL, 0, 1, (1, 1, 1, 1, 1, 1, 1, 1, 1)),
+    (themes.REFINING, 1000, 0.45, (0, 1, 1, 1, 1, 1, 1, 1, 1)),
+    (themes.FINE, 2000, 0.15, (0, 2, 2, 2, 2, 2, 2, 2, 2)),
+    (themes.OUTDOORS, 3000, 0.45, (0, 1, 2, 1, 1, 1, 1, 1, 1)),
+    (themes.COMPRESSED, 4000, 0.1, (0, 1, 1, 1, 1, 1, 1, 1, 1)),
+    (themes.MURKY, 5000, 0.1, (0, 0, 2, 2, 2, 2, 2, 2, 2)),
+    (themes.STRANGE, 6000, 0.1, (0, 0, 0, 2, 2, 3, 3, 3, 3)),
+    (themes.SHADOWY, 7000, 0.35, (0, 0, 0, 1, 1, 2, 2, 2, 2)),
+    (themes.WINDY, 8000, 0.15, (0, 0, 0, 0, 0, 2, 2, 2, 2)),
+    (themes.STARRY, 9000, 0.1, (0, 0, 0, 0, 0, 3, 3, 3, 3)),
+    (themes.COARSE, 10000, 0.3, (0, 0, 0, 0, 0, 0, 0, 2, 2)),
 ]
 
 
@@ -42,6 +43,7 @@ class Stage(NamedTuple):
     faint: Faint = None
 
 
+_SETTLED = ("trimmed-0", "trimmed-1", "last-0", "last-1")
 #: Two runs from one start err in different ways, and their mean does better than either.
 STAGES = {
     "first": Stage((), 1, 1, 0),
@@ -51,9 +53,11 @@ STAGES = {
     "trimmed-1": Stage(("refined-0", "refined-1"), 1, 0.35, 3, (0.15, 0.5)),
     "last-0": Stage(("trimmed-0", "trimmed-1"), 0.4, 0.12, 4, (-0.25, 0.45)),
     "last-1": Stage(("trimmed-0", "trimmed-1"), 0.4, 0.12, 5, (-0.25, 0.45)),
+    "rough-0": Stage(_SETTLED, 0.4, 0.1, 6, (-0.25, 0.45)),
+    "rough-1": Stage(_SETTLED, 0.4, 0.1, 7, (-0.25, 0.45)),
 }
 #: The shipped weights are the mean of these.
-SHIPPED = ("trimmed-0", "trimmed-1", "last-0", "last-1")
+SHIPPED = ("rough-0", "rough-1")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -93,6 +93,16 @@ def test_the_plate_is_clean_and_the_second_frame_is_right(make, tmp_path):
     assert f_measure(result.masks[1], scene.truth[1]) > 0.95
 
 
+@pytest.mark.parametrize("axes", [(3, 6), (7, 12)])
+def test_animals_that_rest_for_most_of_a_clip_on_plain_ground_are_not_in_its_background(axes):
+    scene = Scene.of(np.full((scenes.HEIGHT, scenes.WIDTH, 3), 190, np.float32), 30)
+    for row, rest in enumerate((16, 19, 22)):
+        for number, truth in enumerate(scene.truth):
+            truth |= scene.oval((30 + 14 * max(0, number - rest) % 150, 25 + 45 * row), axes)
+    scene.video[scene.truth] = 70
+    assert min(result.background.min() for result in stream(scene.filmed())) > 170
+
+
 def test_a_bright_figure_on_a_nearly_white_ground_leaves_nothing_in_the_background():
     plate = np.minimum(ground(colour=(245, 235, 230)), 250)
     scene = Scene.of(plate).walk(np.linspace(60, 130, scenes.FRAMES), colour=(255, 250, 110), pattern=0)

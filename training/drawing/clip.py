@@ -10,8 +10,8 @@ from training.drawing import figures, weather
 from training.drawing.actors import Actor, Fashion, Layer
 from training.drawing.camera import Mount, Sensor, Wake, unsteadied
 from training.drawing.dice import SHAPE, Dice, blurred, mixed, moved, smeared, tinted
-from training.drawing.light import Effect, Lighting, in_other_sun, stray_light
-from training.drawing.scenery import scenery, sunlit
+from training.drawing.light import Effect, Lighting, in_other_sun, stray_light, veil
+from training.drawing.scenery import roughened, scenery, sunlit
 from training.drawing.swarms import Species, Swarm
 from training.drawing.themes import Theme, bred_for, dressed_for
 
@@ -93,6 +93,8 @@ class Clip:
             scene = sunlit(dice, scene, warm=theme == Theme.DUSK)
         if theme in (Theme.NIGHT, Theme.METEORS, Theme.STREAKS):
             scene = scene * np.clip(dice.log(0.1, 0.4) * np.exp(0.7 * dice.field(70)), 0, 1)[..., None]
+        if theme == Theme.ROUGH:
+            scene, sensor.focus = roughened(dice, scene), sensor.focus * dice.even(0.2, 1)
         if theme == Theme.WAKES:
             marks = dice.field(dice.log(1, 3)) * dice.region(dice.log(10, 60), dice.even(0.3, 1), 2)
             scene = scene * tinted(np.exp(np.minimum(marks, dice.log(0.1, 3)) * dice.log(0.02, 0.2)))
@@ -176,11 +178,12 @@ class Clip:
         actors, swarms = self._cast()
         lights: list[Effect] = [stray_light(dice)] if dice.chance(self._strays) else []
         lights += [stray_light(dice, lamp=True)] if self.theme == Theme.LAMPS else []
+        lights += [veil(dice)] if self.theme == Theme.VEILED else []
         scene = (
             in_other_sun(dice, self._scene) if self.theme == Theme.SKY and dice.chance(0.5) else self._scene
         )
         wake = Wake(dice, scene) if self.theme == Theme.WAKES else None
-        defocus = dice.log(0.7, 4) * dice.chance(0.04)
+        defocus = dice.log(0.7, 4) * dice.chance(0.12 if self.theme == Theme.ROUGH else 0.04)
         # A post or a wall may stand before everything.
         shown = 1 - dice.region(40, 0.2, 20, dice.log(0.1, 10)) if dice.chance(0.1) else None
         truths = []

@@ -169,6 +169,19 @@ def stray_light(dice: Dice, *, lamp: bool = False) -> Effect:
     return effect
 
 
+def veil(dice: Dice) -> Effect:
+    """Another contrast, curve and white balance all over, mostly at the brightness that there was."""
+    share = dice.even(-0.2, 0.3) * dice.chance(0.7) * (1 + 0.3 * dice.field(160))
+    colour, power = dice.colour(dice.even(150, 250), 0.03), np.exp(dice.normal(0.15) * dice.chance(0.5))
+    balance, follows = dice.colour(100, dice.log(0.005, 0.07)) / 100, dice.chance(0.7)
+
+    def effect(picture: np.ndarray, time: float) -> np.ndarray:
+        seen = (mixed(picture, colour, share).clip(1) / 128) ** np.float32(power) * 128 * balance
+        return seen * (picture.mean() / seen.mean()) if follows else seen
+
+    return effect
+
+
 def in_other_sun(dice: Dice, scene: np.ndarray) -> np.ndarray:
     """The scene when the sun has come out or gone in, on those surfaces that face it."""
     colour = scene[dice.count(0, SIDE - 1), dice.count(0, SIDE - 1)]

@@ -32,6 +32,20 @@ def sunlit(dice: Dice, scene: np.ndarray, *, warm: bool) -> np.ndarray:
     return (scene * np.exp(np.array([0.6, 0.1, -1.2]) * dice.even(0, 0.35) * warm)).astype(np.float32)
 
 
+def roughened(dice: Dice, scene: np.ndarray) -> np.ndarray:
+    """The scene under gravel, leaves, tiles or slats: a strong and fine texture."""
+    if dice.chance(0.3):
+        angle, rate = dice.normal(0.5) * dice.chance(0.6), np.pi / dice.log(2, 14)
+        ways = rate * np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+        texture = np.sin(PLACES @ dice.random.permutation(ways.T)[: dice.count(1, 2)].T).prod(axis=2)
+    else:
+        texture = dice.fractal() if dice.chance(0.3) else dice.field(dice.log(1.1, 8), dice.log(0.6, 2))
+    texture = np.tanh(texture * dice.log(0.5, 3), dtype=np.float32)
+    texture *= dice.log(0.12, 0.7) / texture.std() * dice.region(80, dice.even(0.6, 1.3), 5)
+    colours = dice.field(dice.log(2, 8), depth=3) * dice.log(0.01, 0.12)
+    return scene * (tinted(1 + texture) + colours).clip(0.05)
+
+
 @functools.cache
 def cloth(number: int) -> np.ndarray:
     """One of many patterns, with a mean of one."""

@@ -65,6 +65,10 @@ class Theme(Enum):
     WIND = auto()
     #: Meteors and satellites as a long exposure shows them: one line of even width, in one frame.
     STREAKS = auto()
+    #: Plain things before gravel, hedges or tiles, which are not to be taken for a lens out of focus.
+    ROUGH = auto()
+    #: Glare, mist, or a camera's own curve and balance, which a change of gain does not explain.
+    VEILED = auto()
 
 
 @dataclass(frozen=True)
@@ -87,6 +91,7 @@ MURKY = Mix(1, (*[0] * 5, 3, *[0] * 13, 5))
 SHADOWY = Mix(1, (*[0] * 21, 5, 3, 2, 2))
 WINDY = Mix(1, (*[0] * 25, 1))
 STARRY = Mix(1, (*[0] * 3, 2, *[0] * 3, 2, *[0] * 18, 6))
+COARSE = Mix(1, (*[0] * 27, 2, 1))
 
 
 def dressed_for(theme: Theme, fashion: Fashion, dice: Dice) -> Fashion:
@@ -124,6 +129,12 @@ def dressed_for(theme: Theme, fashion: Fashion, dice: Dice) -> Fashion:
     if theme == Theme.WAKES:
         size, is_plain = dice.log(15, 150), dice.chance(0.3)
         return replace(fashion, size=size, speed=dice.log(2, 4 + size / 5), camouflage=0.05, plain=is_plain)
+    if theme == Theme.ROUGH:
+        drawn = dice.pick([figures.thing, figures.blocks, fashion.figure])
+        contrast = dice.log(0.1, 1) if dice.chance(0.4) else 1
+        return replace(
+            fashion, figure=drawn, size=dice.log(14, 300), contrast=contrast, plain=dice.chance(0.7)
+        )
     if theme == Theme.FOG:
         figure, size = dice.pick([figures.vehicle, figures.person], [3, 1]), dice.log(5, 24)
         return replace(

@@ -30,8 +30,8 @@ DIFFERENT, ABOVE_NOISE = 12, 4
 VISITS = 3
 #: How much of its contrast an outline must lose, on a scale of −1 to 1, to count as a ghost's.
 MARGIN = 0.22
-#: A plain object weakens every edge that it hides. So if the inside loses more than that, the outline has to
-#: lose so many times the excess as well.
+#: A plain object weakens every edge that it hides. So if the inside becomes plainer by more than that, the
+#: outline has to lose so many times the excess as well.
 PLAINER = 1.5
 #: Chance evens out along an outline of more than this many pixels, so there less is enough.
 LONG_OUTLINE = 80
@@ -152,9 +152,15 @@ def _fuse(plate: np.ndarray, stack: np.ndarray, index: int, region: np.ndarray) 
     surplus = np.bincount(owners, loss, count) - margins
     for ghost in np.flatnonzero(surplus > 0):
         where = labels == ghost
-        excess = _loss(*(contrast(picture[0])[where].mean() for picture in (plate, trial))) - MARGIN
+        excess = _plainer(plate[0], trial[0], where, margin) - MARGIN
         if surplus[ghost] > PLAINER * excess * lengths[ghost] and _is_a_visitor(plate, stack, index, where):
             np.copyto(plate, trial, where=where)
+
+
+def _plainer(old: np.ndarray, new: np.ndarray, where: np.ndarray, rim: int) -> float:
+    """How much plainer a region has become, from −1 to 1, leaving out its rim, which holds the outline."""
+    inside = cv2.erode(where.view(np.uint8), square(rim)) > 0
+    return float(_loss(*(contrast(luma)[inside].mean() for luma in (old, new)))) if inside.any() else 0.0
 
 
 def _solid(region: np.ndarray) -> np.ndarray:

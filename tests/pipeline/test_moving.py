@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 import pytest
 
+from rtcur_cli import separate
 from rtcur_cli.errors import UsageError
 from rtcur_cli.pipeline.render import Renderer
 from rtcur_cli.scene.camera.homography import travel
@@ -245,3 +246,16 @@ def test_a_drift_in_scale_far_from_the_first_view_is_warned_of(tmp_path):
                 run.add(stage.separation([(120, 60, 21, 21)], n / 10, camera))
             run.finish(outputs.Scene((stage.GROUND,)))
             assert [each["code"] for each in run.publish({"warnings": []})["warnings"]] == warned
+
+
+@pytest.mark.parametrize("pixels", [1, 2, 3])
+def test_a_pan_over_tiles_is_not_taken_for_shake(tmp_path, pixels):
+    down, across = np.indices((135, 320))
+    random = np.random.default_rng(pixels)
+    tiles = random.uniform(140, 200, (9, 20, 3))[down // 24, across // 24]
+    tiles[(down % 24 < 3) | (across % 24 < 3)] = 70
+    floor = cv2.GaussianBlur(tiles, (0, 0), 0.8) + random.normal(0, 3, (135, 320, 1))
+    video = np.array([floor[:, pixels * n : pixels * n + 180] for n in range(40)], np.uint8)
+    report = separate(video, output=tmp_path, write="activity")
+    assert (report["camera"], report["warnings"]) == ("moving", [])
+    assert report["activity"]["peak_fraction"] < 0.01

@@ -36,17 +36,17 @@ def roams(poses: np.ndarray, shape: Shape) -> bool:
 
 
 def stays(usual: np.ndarray, others: Iterable[np.ndarray]) -> bool:
-    """Whether each picture shows some of the usual one about where it was. That is quick to see."""
+    """Whether each picture shows some of the usual one just where it was. That is quick to see.
+
+    A wider search would take a pan over tiles or bricks for shake, by matching each with its neighbour.
+    """
     if min(usual.shape) < SMALLEST_SIDE:
         return True
     reference = texture_of(usual)
     landmarks = landmarks_of(reference)
     for luma in others:
-        texture = texture_of(luma)
-        matches = (register(texture, reference, landmarks, IDENTITY, levels=levels) for levels in (0, 2))
-        if not any(
-            m and m.share > STAYING and travel(m.to_reference, luma.shape) < 0.7 * ROAMING for m in matches
-        ):
+        match = register(texture_of(luma), reference, landmarks, IDENTITY, levels=0)
+        if not match or match.share <= STAYING or travel(match.to_reference, luma.shape) > ROAMING / 8:
             return False
     return True
 

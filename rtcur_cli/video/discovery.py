@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from rtcur_cli.errors import RtcurError
@@ -14,6 +14,12 @@ _DIGITS = re.compile(r"([0-9]+)")
 _POINTED = re.compile(r"(?<![0-9])(?<![0-9]\.)([0-9]+)\.([0-9]+)(?!\.?[0-9])")
 #: A number of so many digits counts the seconds since 1970.
 _EPOCH_DIGITS = 10
+#: A time by a clock of twelve hours, as in ``1.05.00pm``.
+_HALF_DAY = re.compile(
+    r"(?<!\d)(1[0-2]|0?[1-9])(([-_.: ])\d\d(?:\3\d\d)?)[ _\u202f]?([ap])\.?m(?![a-z])", re.I | re.A
+)
+#: How microscopes number a channel, a wavelength or a slice in a name.
+_SERIES = [re.compile(rf"(?<![a-z]){tag}[-_]?[0-9]+", re.I) for tag in ("c(?:h|hannel)?", "w", "z")]
 
 
 def natural_key(name: str) -> tuple[list[str | int], str]:
@@ -22,13 +28,17 @@ def natural_key(name: str) -> tuple[list[str | int], str]:
     return [int(part) if position % 2 else part for position, part in enumerate(parts)], name
 
 
+def _by_24_hours(time: re.Match[str]) -> str:
+    return f"{int(time[1]) % 12 + 12 * (time[4] in 'pP')}{time[2].replace('.', '-')}"
+
+
 def _aligned_stems(paths: Collection[Path]) -> dict[Path, str]:
-    """The stems, with any decimals padded to one length, so that ``1.25`` sorts before ``1.5``.
+    """The stems, with hours counted to 24 and decimals padded, so that ``1.25`` sorts before ``1.5``.
 
     What follows a point may also be a counter, as in ``take1.9`` and ``take1.10``. That reaches a last zero,
     which decimals of uneven length never have. So it takes the lack of one, and some sign of a fraction.
     """
-    stems = {path: path.stem for path in paths}
+    stems = {path: _HALF_DAY.sub(_by_24_hours, path.stem) for path in paths}
     numbers = [number for stem in stems.values() for number in _POINTED.findall(stem)]
     wholes, decimals = {whole for whole, _ in numbers}, {digits for _, digits in numbers}
     counts = any(digits.endswith("0") for digits in decimals - {"0"})
@@ -79,6 +89,15 @@ def list_stills(folder: Path) -> tuple[list[Path], list[Path]]:
     if 2 * len(numbered) <= len(stills):
         return stills, []
     return numbered, [path for path in stills if not _DIGITS.search(path.stem)]
+
+
+def other_series(stills: Sequence[Path]) -> Path | None:
+    """A still named as the first is but for its channel or slice, if another number counts the frames."""
+    for tag in _SERIES:
+        rests = [tag.sub("", path.stem) for path in stills]
+        if 1 < len(set(rests)) < len(stills) and rests[0] != stills[0].stem and rests[0] in rests[1:]:
+            return stills[rests.index(rests[0], 1)]
+    return None
 
 
 def is_input(path: str | Path) -> bool:

@@ -13,7 +13,7 @@ from typing import Any
 from rtcur_cli.errors import UsageError
 from rtcur_cli.video.decoding.piped_input import PipedInput
 from rtcur_cli.video.decoding.reader import VideoReader
-from rtcur_cli.video.discovery import foreign_stills, is_stack, list_stills
+from rtcur_cli.video.discovery import foreign_stills, is_stack, list_stills, other_series
 from rtcur_cli.video.ffmpeg.channel import CHANNEL_BYTES, enlarge
 from rtcur_cli.video.frames import Frame, Group, Reader
 from rtcur_cli.video.request import Request, unreadable
@@ -136,6 +136,12 @@ def _open_folder(folder: Path, request: Request) -> Reader:
         more = f" and {len(others) - 1} more" if len(others) > 1 else ""
         reader.notice(
             "stills_passed_over", f"Pictures without a number were left out: {others[0].name}{more}."
+        )
+    if other := other_series(stills):
+        reader.notice(
+            "stills_mixed",
+            f"{stills[0].name} and {other.name} seem to be of different channels or slices, but are read as "
+            "one sequence. Give the files of each a folder of their own.",
         )
     return reader
 

@@ -215,3 +215,33 @@ def test_what_a_search_takes_for_footage(tmp_path):
         "b.MOV",
         "c.npy",
     }
+
+
+@pytest.mark.parametrize("form", ["Door - 3-25-2024, {}", "2024-03-25 {}"])
+@pytest.mark.parametrize(
+    "times",
+    [
+        "12.00.10am|1.00.00am|11.59.40am|12.00.20pm|1.00.00pm|11.00.00pm",
+        "12.05 AM|09.30 AM|12.05 PM|01.00 PM",
+    ],
+)
+def test_a_clock_of_twelve_hours_is_put_in_order(tmp_path, form, times):
+    paths = [tmp_path / f"{form.format(time)}.mp4" for time in times.split("|")]
+    assert in_natural_order(reversed(paths)) == paths
+
+
+@pytest.mark.parametrize(
+    ("name", "mixed"),
+    [
+        ("img_t{0:03}_c{1}", True),
+        ("C{1}-cells{0}", True),
+        ("a_t{0}_z{1:02}_ch00", True),
+        ("a_t{2}_z00_ch00", False),
+        ("stack_z{2}", False),
+        ("DSC{0}_{1}", False),
+    ],
+)
+def test_stills_of_several_channels_are_not_read_as_one_in_silence(tmp_path, name, mixed):
+    for number in range(6):
+        Image.fromarray(GREY[number]).save(tmp_path / f"{name.format(*divmod(number, 2), number)}.png")
+    assert ("stills_mixed" in read(tmp_path)[1]) == mixed

@@ -52,7 +52,10 @@ def command(results: Path, config: str | None, **values: Any) -> None:
     report = measure(stored, settings)
     show_tracks(report["tracks"])
     show_files(report, settings.output)
-    if report.get("status") != "ok":
-        console.warn(f"The run that wrote {results} was incomplete, and so are these measures.")
+    for warning in report["warnings"]:
+        console.warn(f"From the run that wrote {results}: {warning['message']} [{warning['code']}]")
     if settings.json:
         click.echo(json.dumps(report, indent=2))
+    if report.get("status") != "ok":
+        console.warn(f"The run that wrote {results} was incomplete, and so are these measures.")
+        click.get_current_context().exit(3)

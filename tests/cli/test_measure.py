@@ -204,3 +204,24 @@ def test_labels_cover_neither_one_another_nor_the_lines_and_have_no_missing_lett
         assert lettering.can_show(caption)
     assert covered.max() == 1
     assert regions.shapes[-1].caption == "line 6"
+
+
+def test_a_joined_file_with_nothing_in_it_is_named_as_in_a_direct_run(rtcur_here, tmp_path):
+    empty = np.repeat(np.median(VIDEO, axis=0).astype(np.uint8)[None], 30, axis=0)
+    clips = [write_video(tmp_path / f"{n}.mp4", frames) for n, frames in enumerate((empty, VIDEO, empty))]
+    direct, again = tmp_path / "direct", tmp_path / "again"
+    rtcur_here("separate", *clips, "--join", "-o", direct, "--write", "tracks", *MEASURES)
+    rtcur_here("measure", direct, "-o", again, *MEASURES)
+    assert {row["file"] for row in rows(again / "counts.csv")} == set(map(str, clips))
+    assert tables(again) == tables(direct)
+
+
+def test_the_warnings_and_the_exit_code_of_an_incomplete_run_are_repeated(rtcur_here, tmp_path):
+    (broken := tmp_path / "b.mp4").write_bytes(b"no video")
+    clips = write_video(tmp_path / "a.mp4", VIDEO), broken
+    assert (
+        rtcur_here("separate", *clips, "--join", "-o", tmp_path / "in", "--write", "tracks").returncode == 3
+    )
+    result = rtcur_here("measure", tmp_path / "in", "-o", tmp_path / "out")
+    assert result.returncode == 3 and "[input_damaged]" in result.stderr
+    assert (tmp_path / "out/objects.csv").exists()

@@ -33,6 +33,7 @@ def timeline_of(clip: Clip, end: float, gaps: list[float]) -> dict[str, Any]:
         "gaps": gaps,
         "clock": [[time, when.isoformat(), gap] for time, when, gap in settings],
         "pixel_size": clip.pixel_size and list(clip.pixel_size),
+        "files": [[str(part.path), part.start, part.lead] for part in clip.parts],
     }
 
 
@@ -60,11 +61,15 @@ class Stored:
                 offset=float(timeline["start"]),
                 pixel_size=PixelSize(*pixel) if pixel else None,
                 clock=_clock(timeline["clock"], source.get("clock_from")),
+                parts=[
+                    Part(Path(name), float(start), float(lead))
+                    for name, start, lead in timeline.get("files", ())
+                ],
             )
             self.camera_moves = report["camera"] == "moving"
 
     def rows(self) -> np.ndarray:
-        """By frame and then id. The files of a joined recording are put into ``clip``."""
+        """By frame and then id. If the report lacks a joined recording's files, theirs go into ``clip``."""
         rows, columns = _numbers(self.tracks, TRACK_COLUMNS)
         rows = rows[np.lexsort((rows[:, 2], rows[:, 0]))]
         steps = np.diff(rows[:, :3], axis=0)
@@ -81,7 +86,7 @@ class Stored:
                 raise InputError(
                     f"{self.tracks}: {fault}, near frame {rows[where.argmax(), 0]:.0f}. Mend it."
                 )
-        if "file_time" in columns:
+        if "file_time" in columns and not self.clip.parts:
             with _reading(self.tracks):
                 self.clip = replace(self.clip, parts=self._parts(columns.index("file")))
         return rows

@@ -45,3 +45,13 @@ def test_it_says_when_and_where_in_the_report_the_page_and_a_batch(rtcur_here, t
     ).read_text("utf-8")
     (doubt,) = separate(tmp_path / "foam.mp4", output=tmp_path / "out", write=[], window=2)["unsure"]
     assert (doubt["start"], doubt["end"]) == (2, 4)
+
+
+def test_a_model_of_another_view_is_doubted(tmp_path):
+    video = scenes.walker().filmed()
+    separate(video, output=tmp_path / "own", write="model")
+    model = tmp_path / "own/model.npz"
+    assert "unsure" not in separate(video, output=tmp_path / "same", write=[], model=model)
+    report = separate(np.flip(video, (1, 3)).copy(), output=tmp_path / "other", write=[], model=model)
+    assert [doubt["cause"] for doubt in report["unsure"]] == ["unlike"]
+    assert "--model" in report["warnings"][-1]["message"]

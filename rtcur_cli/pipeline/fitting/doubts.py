@@ -14,6 +14,8 @@ from rtcur_cli.scene.separation import Separation
 #: A window is unsure if this is passed by the network's undecided pixels, as a share of the foreground,
 #: plus so many times the share of the scene that was never seen.
 UNSURE, UNSEEN_WEIGHT = 0.4, 2.0
+#: So is one in which the foreground takes more of the picture than this, on average. A crowd takes half.
+MOST_FOREGROUND = 2 / 3
 #: Of the frames with foreground, one in so many is judged. So many are needed, with so much undecided.
 EVERY, FEWEST, LEAST_SHARE = 4, 3, 0.002
 #: The message names so many stretches.
@@ -31,6 +33,8 @@ _CAUSES = {
     "Check the overlay, and try --sensitivity or --exclude",
     "never_seen": "something hides the scene or moves in it all the time. "
     "Try a longer --window, or give the empty scene with --reference or --learn",
+    "unlike": "most of the picture differs from the background. "
+    "Check the plate, and that any --model or --reference is of this view",
 }
 
 
@@ -49,8 +53,11 @@ class Doubts:
     def __init__(self, fit: Fit | None) -> None:
         self._unseen = np.zeros((3, 3)) if fit is None or fit.unseen is None else _ninths(fit.unseen)
         self._undecided, self._foreground, self._frames = np.zeros((3, 3)), 0.0, 0
+        #: Positive once the foreground has taken too much.
+        self._excess = 0.0
 
     def add(self, separation: Separation) -> None:
+        self._excess += separation.fraction - MOST_FOREGROUND
         if (levels := separation.levels) is not None:
             if self._frames % EVERY == 0:
                 # The outline of anything passes through the threshold.
@@ -63,6 +70,8 @@ class Doubts:
     def verdict(self, start: float, end: float, *, unregistered: bool = False) -> Doubt | None:
         if unregistered:
             return Doubt(round(start, 6), round(end, 6), _EVERYWHERE, CAMERA)
+        if self._excess > 0:
+            return Doubt(round(start, 6), round(end, 6), _EVERYWHERE, "unlike")
         judged = -(-self._frames // EVERY)
         if judged < FEWEST or self._undecided.mean() < LEAST_SHARE * judged:
             return None

@@ -99,3 +99,12 @@ def test_a_white_wall_keeps_no_silhouette_of_someone_who_makes_the_exposure_rise
     scene.walk(np.where(is_there, 96, np.nan), y=70, radii=(14, 45), colour=(30, 30, 40))
     walls = np.array([result.background[40:60].mean(axis=(0, 2)) for result in stream(scene.filmed())])
     assert np.abs(walls[:, 90:102].mean(axis=1) - walls[:, 70:78].mean(axis=1)).max() < 4
+
+
+@pytest.mark.parametrize("shaded", [(8, 9, 45), (20, 21, 22)])
+def test_a_patch_of_sun_that_a_lorry_shades_for_a_moment_stays_in_the_plate(shaded, tmp_path):
+    verge = 0.6 * ground()
+    sunlit = verge * (1 + cv2.ellipse(0 * verge, (90, 60), (22, 8), 20, 0, 360, (1, 1, 1), -1))
+    scene = Scene.of(sunlit, 48)
+    scene.video[list(shaded)] = verge
+    assert separated(scene, tmp_path).ghost == 0

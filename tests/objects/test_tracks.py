@@ -256,3 +256,11 @@ def test_the_solver_that_is_loaded_alone_is_scipy_s(monkeypatch):
 def test_a_speck_that_keeps_just_beside_an_object_is_not_counted():
     frames = [[(10 + 6 * step, 60, 20, 20), (14 + 6 * step, 55, 2, 1)] for step in range(30)]
     assert {row.id for row in follow(frames).rows} == {1}
+
+
+def test_the_centroid_of_a_merged_object_keeps_to_its_box_when_the_blob_cuts_that():
+    """Two come together, and the one that was behind overshoots what can be seen of them."""
+    frames = [[(20 + 6 * n, 60, 30, 30, 20), (130, 60, 30, 30, 220)] for n in range(17)]
+    frames += [[(118, 60, 14, 30, 20), (130, 60, 30, 30, 220)]] * 6
+    for row in follow(frames).rows:
+        assert abs(row.x + 0.5 - row.left - row.width / 2) < 1

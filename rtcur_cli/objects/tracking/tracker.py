@@ -211,7 +211,11 @@ class Tracker(Linker):
             track.x, track.y = min(max(track.x, left), right - 1), min(max(track.y, top), bottom - 1)
             own = track.bounds
             bounds = max(own[0], left), max(own[1], top), min(own[2], right), min(own[3], bottom)
-            self._report(track, Place(view.number, view.time, track.id, bounds, track.x, track.y, area))
+            # What lies outside the blob is no part of it, so the centroid moves with the box.
+            x, y = (sum(bounds[axis::2]) / 2 - sum(own[axis::2]) / 2 for axis in (0, 1))
+            self._report(
+                track, Place(view.number, view.time, track.id, bounds, track.x + x, track.y + y, area)
+            )
 
     def _welcome(self, view: View, free: list[Blob], colours: Colours) -> None:
         """Give each blob that has proved to be an object a lost track that fits it, or else a new one."""

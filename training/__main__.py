@@ -19,17 +19,20 @@ from training.shards import SHARD_SIZE, shards
 SHARDS, STEPS = 80, 26_000
 #: Each mix: its first shard, its share of that many shards, and its weight in each stage.
 MIXES = [
-    (themes.GENERAL, 0, 1, (1, 1, 1, 1, 1, 1, 1, 1, 1)),
-    (themes.REFINING, 1000, 0.45, (0, 1, 1, 1, 1, 1, 1, 1, 1)),
-    (themes.FINE, 2000, 0.15, (0, 2, 2, 2, 2, 2, 2, 2, 2)),
-    (themes.OUTDOORS, 3000, 0.45, (0, 1, 2, 1, 1, 1, 1, 1, 1)),
-    (themes.COMPRESSED, 4000, 0.1, (0, 1, 1, 1, 1, 1, 1, 1, 1)),
-    (themes.MURKY, 5000, 0.1, (0, 0, 2, 2, 2, 2, 2, 2, 2)),
-    (themes.STRANGE, 6000, 0.1, (0, 0, 0, 2, 2, 3, 3, 3, 3)),
-    (themes.SHADOWY, 7000, 0.35, (0, 0, 0, 1, 1, 2, 2, 2, 2)),
-    (themes.WINDY, 8000, 0.15, (0, 0, 0, 0, 0, 2, 2, 2, 2)),
-    (themes.STARRY, 9000, 0.1, (0, 0, 0, 0, 0, 3, 3, 3, 3)),
-    (themes.COARSE, 10000, 0.3, (0, 0, 0, 0, 0, 0, 0, 2, 2)),
+    (themes.GENERAL, 0, 1, (1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1)),
+    (themes.REFINING, 1000, 0.45, (0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1)),
+    (themes.FINE, 2000, 0.15, (0, 2, 2, 2, 2, 2, 2, 2, 2, 2, 2)),
+    (themes.OUTDOORS, 3000, 0.45, (0, 1, 2, 1, 1, 1, 1, 1, 1, 2, 2)),
+    (themes.COMPRESSED, 4000, 0.1, (0, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1)),
+    (themes.MURKY, 5000, 0.1, (0, 0, 2, 2, 2, 2, 2, 2, 2, 2, 2)),
+    (themes.STRANGE, 6000, 0.1, (0, 0, 0, 2, 2, 3, 3, 3, 3, 2, 2)),
+    (themes.SHADOWY, 7000, 0.35, (0, 0, 0, 1, 1, 2, 2, 2, 2, 2, 2)),
+    (themes.WINDY, 8000, 0.15, (0, 0, 0, 0, 0, 2, 2, 2, 2, 2, 2)),
+    (themes.STARRY, 9000, 0.1, (0, 0, 0, 0, 0, 3, 3, 3, 3, 3, 3)),
+    (themes.COARSE, 10000, 0.3, (0, 0, 0, 0, 0, 0, 0, 2, 2, 2, 2)),
+    (themes.COLLAGE, 11000, 0.3, (0, 0, 0, 0, 0, 0, 0, 2, 2, 2, 2)),
+    (themes.MIMICRY, 12000, 0.25, (0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1)),
+    (themes.CAMOUFLAGE, 13000, 0.3, (0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1)),
 ]
 
 
@@ -55,9 +58,11 @@ STAGES = {
     "last-1": Stage(("trimmed-0", "trimmed-1"), 0.4, 0.12, 5, (-0.25, 0.45)),
     "rough-0": Stage(_SETTLED, 0.4, 0.1, 6, (-0.25, 0.45)),
     "rough-1": Stage(_SETTLED, 0.4, 0.1, 7, (-0.25, 0.45)),
+    "wary-0": Stage(("rough-0", "rough-1"), 0.6, 0.12, 8, (-0.25, 0.45)),
+    "wary-1": Stage(("rough-0", "rough-1"), 0.6, 0.12, 9, (-0.25, 0.45)),
 }
 #: The shipped weights are the mean of these.
-SHIPPED = ("rough-0", "rough-1")
+SHIPPED = ("wary-0", "wary-1")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -95,10 +95,12 @@ def test_the_plate_is_clean_and_the_second_frame_is_right(make, tmp_path):
 
 @pytest.mark.parametrize("axes", [(3, 6), (7, 12)])
 def test_animals_that_rest_for_most_of_a_clip_on_plain_ground_are_not_in_its_background(axes):
-    scene = Scene.of(np.full((scenes.HEIGHT, scenes.WIDTH, 3), 190, np.float32), 30)
+    lanes = np.full((scenes.HEIGHT, scenes.WIDTH, 3), 190, np.float32)
+    lanes[2::45] = lanes[:, 5::180] = 240
+    scene = Scene.of(lanes, 30)
     for row, rest in enumerate((16, 19, 22)):
         for number, truth in enumerate(scene.truth):
-            truth |= scene.oval((30 + 14 * max(0, number - rest) % 150, 25 + 45 * row), axes)
+            truth |= scene.oval((30 + (9 + 4 * row) * max(0, number - rest), 25 + 45 * row), axes)
     scene.video[scene.truth] = 70
     assert min(result.background.min() for result in stream(scene.filmed())) > 170
 

@@ -9,6 +9,7 @@ from rtcur_cli.scene.masks.gate import Camera
 from training.drawing import figures, weather
 from training.drawing.actors import Actor, Fashion, Layer
 from training.drawing.camera import Mount, Sensor, Wake, unsteadied
+from training.drawing.cutouts import Cutout, Match, Mimic, hedged
 from training.drawing.dice import SHAPE, Dice, blurred, mixed, moved, smeared, tinted
 from training.drawing.light import Effect, Lighting, in_other_sun, stray_light, veil
 from training.drawing.scenery import roughened, scenery, sunlit
@@ -29,6 +30,11 @@ FAINTEST = {
 }
 HARSH = (Theme.NOON, Theme.EVENING, Theme.PAVEMENT, Theme.DUSK)
 _LIGHTINGS = {Theme.PAVEMENT: Lighting.blacken, Theme.DUSK: Lighting.redden, Theme.ALOFT: Lighting.lift}
+_PIECES: dict[Theme | None, type[Actor]] = {
+    Theme.CUT_OUT: Cutout,
+    Theme.MIMICS: Mimic,
+    Theme.MATCHED: Match,
+}
 
 
 class Truth(NamedTuple):
@@ -57,6 +63,7 @@ class Clip:
         )
         perfect = perfect and theme not in (Theme.PAVEMENT, Theme.DUSK)
         perfect = perfect or (theme in (Theme.RENDERED, Theme.POLES, Theme.VIVID) and quality < 24)
+        perfect = perfect or (theme == Theme.CUT_OUT and quality < 24 and dice.chance(0.5))
         self.sensor, self.mount = sensor, mount = (
             Sensor(dice, quality, perfect=perfect),
             Mount(dice, steady=perfect or swarming),
@@ -65,6 +72,7 @@ class Clip:
         self._fashion = fashion = dressed_for(theme, fashion, dice) if theme else fashion
         if theme == Theme.VIVID:
             sensor.bleed, sensor.grey = dice.log(0.4, 1.6), False
+        sensor.grey |= theme == Theme.MATCHED and dice.chance(0.3)
         sensor.grey &= theme not in (Theme.DUSK, Theme.STAINED)
         if theme == Theme.STAINED and dice.chance(0.5):
             sensor.soil()
@@ -93,8 +101,19 @@ class Clip:
             scene = sunlit(dice, scene, warm=theme == Theme.DUSK)
         if theme in (Theme.NIGHT, Theme.METEORS, Theme.STREAKS):
             scene = scene * np.clip(dice.log(0.1, 0.4) * np.exp(0.7 * dice.field(70)), 0, 1)[..., None]
-        if theme == Theme.ROUGH:
+        # In grey and on plain ground, nothing tells a mimic from light.
+        if (
+            theme == Theme.ROUGH
+            or (theme in _PIECES and dice.chance(0.3))
+            or (theme == Theme.MIMICS and sensor.grey)
+        ):
             scene, sensor.focus = roughened(dice, scene), sensor.focus * dice.even(0.2, 1)
+        #: Objects show only here.
+        self._shown = None
+        if theme == Theme.MATCHED:
+            scene, self._shown = hedged(dice, scene)
+        if theme in (Theme.CUT_OUT, Theme.MATCHED):
+            sensor.focus *= dice.chance(0.4)
         if theme == Theme.WAKES:
             marks = dice.field(dice.log(1, 3)) * dice.region(dice.log(10, 60), dice.even(0.3, 1), 2)
             scene = scene * tinted(np.exp(np.minimum(marks, dice.log(0.1, 3)) * dice.log(0.02, 0.2)))
@@ -157,17 +176,12 @@ class Clip:
 
     def _cast(self) -> tuple[list[Actor], list[Swarm]]:
         dice, fashion = self._dice, self._fashion
-        most = 2 if fashion.size > 120 else 4 if fashion.size > 40 else 8
+        most = 2 if fashion.size > 120 or self.theme == Theme.MIMICS else 4 if fashion.size > 40 else 8
         actors: list[Actor] = []
+        kind = _PIECES.get(self.theme, Actor)
         for _ in range(dice.count(1, most) * dice.chance(0.15 if self._swarms else 0.88)):
-            actors.append(
-                Actor(
-                    dice,
-                    fashion,
-                    self._scene,
-                    actors[-1] if actors and dice.chance(0.2) else None,
-                )
-            )
+            near = actors[-1] if actors and dice.chance(0.2) else None
+            actors.append(kind(dice, fashion, self._scene, near))
         for actor in actors if fashion.distant else ():
             if dice.chance(fashion.distant):
                 actor.at = self.lighting.away(actor, dice.even(0.1, 0.8))
@@ -185,7 +199,7 @@ class Clip:
         wake = Wake(dice, scene) if self.theme == Theme.WAKES else None
         defocus = dice.log(0.7, 4) * dice.chance(0.12 if self.theme == Theme.ROUGH else 0.04)
         # A post or a wall may stand before everything.
-        shown = 1 - dice.region(40, 0.2, 20, dice.log(0.1, 10)) if dice.chance(0.1) else None
+        shown = 1 - dice.region(40, 0.2, 20, dice.log(0.1, 10)) if dice.chance(0.1) else self._shown
         truths = []
         for time in TIMES:
             if self._lapse and time != TIMES[0]:
@@ -222,7 +236,7 @@ class Clip:
 
     def _spoiled(self, actors: list[Actor], swarms: list[Swarm]) -> np.ndarray | None:
         dice, plate, moving = self._dice, self._still, self.mount.kind == Camera.MOVING
-        if dice.chance(0.12):  # Something that has left.
+        if dice.chance(0.12) and self.theme not in (Theme.MIMICS, Theme.MATCHED):  # Something that has left.
             ghost = _with_layers(plate, Actor(dice, self._fashion, plate).layers(0)) - plate
             plate = plate + (
                 ghost if dice.chance(0.4) else blurred(ghost, dice.log(0.3, 4)) * dice.even(0.1, 0.8)

@@ -69,6 +69,12 @@ class Theme(Enum):
     ROUGH = auto()
     #: Glare, mist, or a camera's own curve and balance, which a change of gain does not explain.
     VEILED = auto()
+    #: Flat pieces of any size and filling, with hard edges that are square to the frame.
+    CUT_OUT = auto()
+    #: The same in the shapes of what is no object, before a texture that they hide.
+    MIMICS = auto()
+    #: The same in the colour of a plain ground, so that they show only by the texture that they hide.
+    MATCHED = auto()
 
 
 @dataclass(frozen=True)
@@ -92,6 +98,9 @@ SHADOWY = Mix(1, (*[0] * 21, 5, 3, 2, 2))
 WINDY = Mix(1, (*[0] * 25, 1))
 STARRY = Mix(1, (*[0] * 3, 2, *[0] * 3, 2, *[0] * 18, 6))
 COARSE = Mix(1, (*[0] * 27, 2, 1))
+COLLAGE = Mix(1, (*[0] * 29, 1))
+MIMICRY = Mix(1, (*[0] * 30, 1))
+CAMOUFLAGE = Mix(1, (*[0] * 31, 1))
 
 
 def dressed_for(theme: Theme, fashion: Fashion, dice: Dice) -> Fashion:
@@ -135,6 +144,9 @@ def dressed_for(theme: Theme, fashion: Fashion, dice: Dice) -> Fashion:
         return replace(
             fashion, figure=drawn, size=dice.log(14, 300), contrast=contrast, plain=dice.chance(0.7)
         )
+    if theme in (Theme.CUT_OUT, Theme.MIMICS, Theme.MATCHED):
+        size = dice.log(150, 340) if theme == Theme.MATCHED else dice.log(20, 220)
+        return replace(fashion, figure=figures.thing, size=size, crisp=True, patched=0)
     if theme == Theme.FOG:
         figure, size = dice.pick([figures.vehicle, figures.person], [3, 1]), dice.log(5, 24)
         return replace(

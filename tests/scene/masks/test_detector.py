@@ -164,7 +164,7 @@ def test_frames_that_share_a_run_of_the_network_get_the_masks_that_they_get_alon
     rows, columns = model.layout.shapes[0]
     # Objects at the foot of one frame and at the head of the next lie closest in a shared run.
     frames = [[(top, 30, 24, (20, 20, 250))] for top in (rows - 24, 0, rows - 24, 0)]
-    frames += [[], [(0, 0, min(rows, columns), (200, 30, 30))], frames[0]] * 2
+    frames += [[], [(0, 0, min(rows, columns), (30, 200, 30))], frames[0]] * 2
     pending = TunedSeparator(model, MaskOptions()).follow([frame(model.layout, each) for each in frames])
     with ThreadPoolExecutor(1) as aside:
         together = list(detect([each.ask(()) for each in pending], aside))

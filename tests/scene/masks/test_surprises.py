@@ -56,6 +56,20 @@ def test_a_strong_and_lasting_difference_is_found_whatever_its_shape(kind, colou
     assert masks_of(video)[scene.truth].mean() > 0.9
 
 
+@pytest.mark.parametrize("colour", [(200, 40, 40), (60, 200, 90), (70, 75, 80), (225, 225, 215)])
+@pytest.mark.parametrize(
+    "box",
+    [np.s_[60:76, :], np.s_[:36, :], np.s_[:, 100:124], np.s_[44:108, 52:156]],
+    ids=["barrier", "shutter", "post", "van"],
+)
+def test_a_long_straight_edge_is_not_taken_for_that_of_a_lamps_band(box, colour):
+    scene = Scene.of(yard(), 24)
+    scene.truth[16:21, *box] = True
+    scene.video[scene.truth] = colour
+    masks = masks_of(scene.filmed())
+    assert masks[scene.truth].mean() > 0.95 and not masks[:16].any()
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_lorry_as_grey_as_the_road_does_not_replace_the_hedge_that_it_hides(seed):
     random = np.random.default_rng(seed)

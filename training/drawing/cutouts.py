@@ -68,7 +68,7 @@ class Mimic(Cutout):
 
     def _cover(self, dice: Dice) -> np.ndarray:
         shape, kind = (int(np.clip(2 * self.size, 24, 1.5 * SIDE)),) * 2, dice.even()
-        places = np.dstack(np.indices(shape)[::-1]) - shape[0] / 2
+        places = np.dstack([*np.indices(shape)[::-1]]) - shape[0] / 2
         places += dice.field(dice.log(25, 100), 1, shape, 2) * dice.log(1, 15) * dice.chance(0.4)
         way = np.array([0, 1]) if dice.chance(0.35) else dice.step(1)
         along, across, radius = places @ way, places @ (way[1], -way[0]), np.hypot(*places.T).T

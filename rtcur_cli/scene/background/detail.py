@@ -87,11 +87,16 @@ def detailed_plate(
         for planes, origin in zip(zip(*pictures, strict=True), ORIGIN.ravel().tolist(), strict=False)
     ]
     shortfall = grid.lift(plate - means)
+    # The means end in a step there, which would leave a line.
+    unseen = cv2.dilate(views.unseen, None)
+    bare = grid.lift(plate) if cv2.hasNonZero(unseen) else None
 
     def restore(channel: int) -> np.ndarray:
         planes = (steadied(p[channel], m, grid.shape) for p, m in zip(frames, motions, strict=True))
         mean = views.mean(planes, grid.layout.shapes[channel], grid.blank[channel])
         mean += shortfall[channel]
+        if bare is not None:
+            np.copyto(mean, bare[channel], where=blocky(unseen, mean.shape) > 0)
         return grid.stored(mean, channel)
 
     return tuple(pool.map(restore, range(len(plate))))

@@ -28,8 +28,8 @@ COMPARED_PIXELS, CELLS = 80 * 60, 20 * 15
 DIFFERENT, ABOVE_NOISE = 12, 4
 #: What goes and comes back more often than this is scenery, as a leaf is.
 VISITS = 3
-#: So is what comes back to its very place after this share of the views, as sunlight after a lorry's shadow.
-SELDOM = 0.1
+#: So is sunlight that comes back after this share of the views, which had under the second share of it.
+SELDOM, SHADE = 0.1, 0.75
 #: How much of its contrast an outline must lose, on a scale of −1 to 1, to count as a ghost's.
 MARGIN = 0.22
 #: A plain object weakens every edge that it hides. So if the inside becomes plainer by more than that, the
@@ -185,7 +185,8 @@ def _is_a_visitor(plate: np.ndarray, stack: np.ndarray, index: int, where: np.nd
     there = (from_plate < from_view)[telling]
     # What is only ever gone for a moment, as a road marking is under a car, was hidden and had not left.
     gone = np.count_nonzero(~there)
-    briefly = (there[1:] | there[:-1]).all() or (gone <= SELDOM * len(stack) and there[0] and there[-1])
+    shaded = gone <= SELDOM * len(stack) and views[index, 0].mean() < SHADE * plate[0][points].mean()
+    briefly = (there[1:] | there[:-1]).all() or (shaded and there[0] and there[-1])
     hidden = gone > 1 and briefly and there.sum() > len(stack) / 2
     visits = np.count_nonzero(np.diff(there.astype(np.int8), prepend=0) > 0)
     return bool(visits <= VISITS and not hidden)

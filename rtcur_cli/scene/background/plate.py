@@ -10,9 +10,11 @@ from rtcur_cli.scene.pictures.imaging import (
     averaged,
     blocky,
     capped,
+    contrast,
     distance,
     fitted,
     resized,
+    scaled,
     square,
 )
 
@@ -36,6 +38,8 @@ DISTRUST = 2.5
 OWN, NEXT = 0.03, 0.125
 #: Where no view gets this much of a vote over a square of this radius, as on water, the median stays.
 QUORUM, WIDE = 0.2, 3
+#: So it does where the chosen views have so many times its contrast, and it misses less of their rim.
+BUSIER, MISSED_RIM = 1.2, 0.33
 #: Ground under a swarm comes and goes at least this share as often as it would by chance.
 SCATTERED = 0.8
 #: The share of all votes that the previous window's plate casts.
@@ -56,8 +60,22 @@ def most_recurrent(stack: np.ndarray, fallback: np.ndarray, prior: np.ndarray | 
     plate, choice = fallback.copy(), blocky(chosen, stack.shape)
     for index in np.unique(chosen[chosen < count]):
         np.copyto(plate, stack[index], where=choice == index)
+    _unless_busier(plate, fallback, blocky(at_most(recurrence, QUORUM), stack.shape))
     _commonest_colours(plate, stack, blocky(restless, stack.shape))
     return plate
+
+
+def _unless_busier(plate: np.ndarray, median: np.ndarray, doubtful: np.ndarray) -> None:
+    """Give a doubtful region back to the median, if that is plainer there and meets the plate at its rim.
+
+    Where traffic never lets a whole patch show, the chosen view has some of it, and the median has none.
+    """
+    regions = cv2.dilate(doubtful, square(scaled(4, doubtful.shape)))
+    count, labels = cv2.connectedComponents(regions)
+    rim = regions > cv2.erode(regions, None)
+    steps = np.bincount(labels[rim], (distance(plate, median)[rim] > 2 * SAME) - MISSED_RIM, count)
+    own, usual = (np.bincount(labels.ravel(), contrast(each[0]).ravel()) for each in (plate, median))
+    np.copyto(plate, median, where=((own > BUSIER * usual) & (steps < 0))[labels])
 
 
 def _grown(voters: np.ndarray, count: int, usual: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

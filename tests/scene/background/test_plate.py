@@ -108,3 +108,22 @@ def test_a_patch_of_sun_that_a_lorry_shades_for_a_moment_stays_in_the_plate(shad
     scene = Scene.of(sunlit, 48)
     scene.video[list(shaded)] = verge
     assert separated(scene, tmp_path).ghost == 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_narrow_road_that_is_never_empty_has_no_cars_in_the_plate(seed, tmp_path):
+    scene, random = Scene.of(ground(), 48), np.random.default_rng(seed)
+    for picture in scene.video:
+        for x, y in random.integers((80, 64), (110, 74), (20, 2)):
+            picture[y : y + 3, x : x + 3] = random.uniform(0, 255, 3)
+    assert separated(scene, tmp_path).ghost == 0
+
+
+def test_a_place_that_was_filled_in_has_no_line_around_it():
+    sky = np.full((576, 768, 3), (150, 180, 220), np.uint8)
+    video = np.repeat(sky[None], 30, axis=0)
+    for number, picture in enumerate(video):
+        place = round(380 + 20 * np.sin(number / 3)), round(280 + 12 * np.cos(number / 4))
+        cv2.ellipse(picture, place, (90, 60), 6 * number, 0, 360, (60 + 3 * number, 50, 40), -1)
+    background = next(iter(stream(video))).background
+    assert cv2.absdiff(background, sky).max() < 8

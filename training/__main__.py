@@ -61,8 +61,8 @@ STAGES = {
     "wary-0": Stage(("rough-0", "rough-1"), 0.6, 0.12, 8, (-0.25, 0.45)),
     "wary-1": Stage(("rough-0", "rough-1"), 0.6, 0.12, 9, (-0.25, 0.45)),
 }
-#: The shipped weights are the mean of these.
-SHIPPED = ("wary-0", "wary-1")
+#: The shipped weights are the mean of these. Alone, the last stages lose the middle of large, plain things.
+SHIPPED = ("rough-0", "rough-1", *2 * ("wary-0", "wary-1"))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

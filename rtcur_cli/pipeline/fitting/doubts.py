@@ -13,7 +13,7 @@ from rtcur_cli.scene.separation import Separation
 
 #: A window is unsure if this is passed by the network's undecided pixels, as a share of the foreground,
 #: plus so many times the share of the scene that was never seen.
-UNSURE, UNSEEN_WEIGHT = 0.4, 2.0
+UNSURE, UNSEEN_WEIGHT = 0.35, 2.0
 #: So is one in which the foreground takes more of the picture than this, on average. A crowd takes half.
 MOST_FOREGROUND = 2 / 3
 #: Of the frames with foreground, one in so many is judged. So many are needed, with so much undecided.

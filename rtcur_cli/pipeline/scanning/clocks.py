@@ -13,7 +13,7 @@ from rtcur_cli.video.frames import Frame
 REMEMBERED = 40
 #: A digit is known when, in each of so many earlier key frames, writing has changed in this share of its box.
 CHANGES, COVERED = 2, 0.5
-#: What is at most so many pixels wide may be a scrap of a digit that is too pale to read.
+#: What is at most so many pixels wide or high may be a scrap of a digit that is too pale to read.
 SPECK = 2
 
 
@@ -33,9 +33,8 @@ class Clocks:
         tallest = LARGE * min(self._layout.width, self._layout.height)
         digits = [
             box
-            for box in boxes
-            if box[3] - box[1] < tallest
-            and (box[2] - box[0] <= SPECK * across or is_writing(box, frame, self._layout))
+            for box, (_, _, *sides) in zip(boxes, found.boxes, strict=True)
+            if box[3] - box[1] < tallest and (min(sides) <= SPECK or is_writing(box, frame, self._layout))
         ]
         known = bool(boxes) and len(digits) == len(boxes) and all(map(self._is_known, digits))
         # The digit beside one that changes is expected to change too.
